@@ -1,0 +1,222 @@
+"""Particles with no bandwidth: the delta functions are integrated exactly.
+
+Given the variance path the log spot is Gaussian, so a particle with children can be put on the
+edge g = 0 and weighted by the density of landing there. Prices are in units of the strike.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from scipy.fft import idct
+from scipy.special import ndtri
+
+from ._black_scholes import BlackScholes
+from ._blocks import SCRAMBLE, in_parallel, stream
+from ._checks import whole_number
+from ._gap import Contract, contract_of
+from ._heston import Heston
+from ._jit import Array, jit
+from ._method import Estimate, Method
+from ._model import Model, require_one_boundary
+from ._options import Option
+from ._sobol import scramble, sobol_chunks
+from ._special import exp, normal_cdf, normal_pdf
+from ._trees import Tree, child_budgets, coefficient, trees
+
+SCRAMBLES = 32
+
+
+@dataclass(frozen=True)
+class Conditioned(Method):
+    """Particles with exact delta functions, driven by scrambled Sobol points. The default.
+
+    It reaches order 4 under Black-Scholes and order 3 under Heston. ``paths`` is rounded up to
+    32 times a power of two, and the standard errors come from 32 independent scrambles.
+
+    :param steps: Under Heston, the number of variance steps in each leg. Left out, it follows the
+        mean reversion and the volatility of variance, between 8 and 128.
+    """
+
+    steps: int | None = None
+
+    _default_paths: ClassVar[int] = 2**15
+
+    def __post_init__(self) -> None:
+        if self.steps is not None:
+            object.__setattr__(self, "steps", whole_number("steps", self.steps, 1, 2000))
+
+    def _check(self, option: Option, model: Model, order: int) -> None:
+        if not isinstance(model, BlackScholes | Heston):
+            raise ValueError("Conditioned is for BlackScholes and Heston; use method=Kernel()")
+        if isinstance(model, BlackScholes) and order > 4:
+            raise ValueError("Conditioned goes up to order 4; use method=Quadrature()")
+        if isinstance(model, Heston) and order > 3:
+            raise ValueError("Conditioned goes up to order 3 under Heston; use method=Kernel()")
+        if isinstance(model, Heston) and abs(model.rho) > 0.99:
+            raise ValueError(
+                f"with rho={model.rho:g} the variance path leaves the spot almost no density to "
+                "condition on (the limit is |rho| ≤ 0.99); use method=Kernel() or reference_price"
+            )
+        require_one_boundary(option, model)
+
+    def _estimate(self, option: Option, model: Model, order: int, paths: int, seed: int) -> Estimate:
+        assert isinstance(model, BlackScholes | Heston)
+        system = _EdgeParticles(option, model, order, self.steps)
+        digits = max(math.ceil(math.log2(paths / SCRAMBLES)), 0)
+        block = 2 ** min(13, int(math.log2(2**19 / system.dimensions)))
+        size = min(2**digits, block)
+        together = min(block // size, SCRAMBLES)
+        shape = (SCRAMBLES // together, together, system.dimensions)
+        keys = stream(seed, SCRAMBLE, 0).integers(2**64, size=shape, dtype=np.uint64)
+
+        def run_block(job: tuple[np.ndarray, int]) -> tuple[int, Array]:
+            points, group = job
+            terms = system.terms(scramble(points, digits, keys[group]))
+            return group, terms.reshape(order, together, size).sum(axis=2).T
+
+        chunks = sobol_chunks(system.dimensions, digits, size)
+        jobs = ((points, group) for points in chunks for group in range(len(keys)))
+        totals = np.zeros((len(keys), together, order))
+        for group, sums in in_parallel(run_block, jobs, len(keys) * 2**digits // size, "paths"):
+            totals[group] += sums
+        means = totals.reshape(SCRAMBLES, order) * (option.strike / 2**digits)
+        stderr = np.std([means, means.cumsum(axis=1)], axis=1, ddof=1) / math.sqrt(SCRAMBLES)
+        return Estimate(means.mean(axis=0), *stderr, np.zeros(order), SCRAMBLES * 2**digits)
+
+
+@dataclass
+class _Node:
+    """One leg for every path. A jet is a function's value and two derivatives in a log spot."""
+
+    leaf: Array  # weight × E[C θ(g)], as a jet in the leg's start
+    landing: Array  # weight × density × C / |g'| at the edge, as a jet in the leg's end
+    score: Array  # ∂ log(density) / ∂ start
+    bend: Array  # g''/g' and g'''/g' at the edge
+    slope: Array  # g' at the edge
+    children: list["_Node"] = field(default_factory=list)
+
+
+def _tree_jet(tree: Tree, node: _Node, derivatives: int) -> list[Array]:
+    """A tree's value, without its coefficient, and its derivatives in the leg's start."""
+    if not tree:
+        return list(node.leaf[: derivatives + 1])
+    k = len(tree)
+    f = list(node.landing[:k])
+    for subtree, child in zip(tree, node.children, strict=False):
+        f = _product(f, _tree_jet(subtree, child, k - 1))
+    if k == 1:  # ∫ δ(g) F dx = F / |g'|; up to order 4 only such a node is differentiated
+        return [f[0], f[0] * node.score] if derivatives else f
+    g2, g3 = node.bend
+    if k == 2:  # ∫ δ'(g) F dx = -(F / g')' / |g'|
+        return [(f[0] * g2 - f[1]) / node.slope]
+    return [(f[2] - 3 * f[1] * g2 + f[0] * (3 * g2**2 - g3)) / node.slope**2]
+
+
+def _product(a: list[Array], b: list[Array]) -> list[Array]:
+    """Leibniz's rule."""
+    jet = [a[0] * b[0]]
+    if len(a) > 1:
+        jet.append(a[1] * b[0] + a[0] * b[1])
+    if len(a) > 2:
+        jet.append(a[2] * b[0] + 2 * a[1] * b[1] + a[0] * b[2])
+    return jet
+
+
+def _legs(budget: int) -> int:
+    return 1 + sum(map(_legs, child_budgets(budget)))
+
+
+class _EdgeParticles:
+    def __init__(
+        self, option: Option, model: BlackScholes | Heston, order: int, steps: int | None
+    ) -> None:
+        self.model, self.order, self.maturity = model, order, option.maturity
+        self.contract, self.edge = contract_of(option, model), model._edge(option)
+        self.x = math.log(model.spot / option.strike)
+        usual = model._variance_steps(option.maturity)
+        self.steps = usual and (steps or usual)
+        self.dimensions = _legs(order) * (1 + self.steps)
+
+        # A spot near the edge meets it within the time that it takes to diffuse that far.
+        today = np.array([option.maturity]), np.array([model._variance_today()])
+        distance = abs(self.edge(*today)[0, 0] - self.x)
+        typical = model._gaussian_leg(today[1], today[0], np.zeros((self.steps, 1)))[1][0]
+        self.crowding = math.asinh(1 / min(max(distance / typical, 1e-6), 1e3))
+
+    def terms(self, uniforms: Array) -> Array:
+        """Each path's estimate of each term, from one column of uniform numbers."""
+        legs, paths = _legs(self.order), uniforms.shape[1]
+        # The best Sobol coordinates go to the times, then to each leg's total variance shock.
+        normals = np.empty((0, legs, paths))
+        if self.steps:
+            normals = ndtri(uniforms[legs:]).reshape(self.steps, legs, paths)
+            normals = idct(normals, axis=0, norm="ortho")
+        draws = ((uniforms[leg], np.ascontiguousarray(normals[:, leg])) for leg in range(legs))
+        start = [np.full(paths, a) for a in (self.x, self.model._variance_today(), self.maturity)]
+        root = self._grow(start, self.order, self.crowding, draws)
+        return np.array(
+            [
+                sum(float(coefficient(tree)) * _tree_jet(tree, root, 0)[0] for tree in trees(n))
+                for n in range(1, self.order + 1)
+            ]
+        )
+
+    def _grow(
+        self, start: list[Array], budget: int, crowding: float, draws: Iterator[tuple[Array, Array]]
+    ) -> _Node:
+        x, v, tau = start
+        uniform, normals = next(draws)
+        wait, tau, weight = _smooth_waits(tau, uniform, crowding)
+        mean, deviation, v = self.model._gaussian_leg(v, wait, normals)
+        edge = self.edge(tau, v)
+        leaf, landing, score = _land(self.contract, (x + mean, deviation), wait, weight, edge)
+        node = _Node(leaf, landing, score, edge[2:], self.contract.sign * edge[1])
+        for child_budget in child_budgets(budget):
+            node.children.append(self._grow([edge[0], v, tau], child_budget, 0.0, draws))
+        return node
+
+
+@jit
+def _smooth_waits(tau: Array, uniform: Array, crowding: float) -> tuple[Array, Array, Array]:
+    """(wait, time then left, weight). Waits like τU² at both ends cancel the 1/√wait weights."""
+    wait, left, weight = np.empty(len(tau)), np.empty(len(tau)), np.empty(len(tau))
+    for p in range(len(tau)):
+        u, stretch = uniform[p], 1.0
+        if crowding > 0:
+            grown, full = exp(crowding * u), exp(crowding) - exp(-crowding)
+            u, stretch = (grown - 1 / grown) / full, crowding * (grown + 1 / grown) / full
+        u = min(max(u, 1e-9 if crowding > 0 else 1e-5), 1 - 1e-9)  # shorter legs drown in rounding
+        wait[p] = tau[p] * u * u * (3 - 2 * u)
+        left[p] = tau[p] * (1 - u) ** 2 * (1 + 2 * u)
+        weight[p] = tau[p] * 6 * u * (1 - u) * stretch
+    return wait, left, weight
+
+
+@jit
+def _land(
+    contract: Contract, law: tuple[Array, Array], wait: Array, weight: Array, edge: Array
+) -> tuple[Array, Array, Array]:
+    """A node's ``leaf``, ``landing`` and ``score``, from the leg's mean and standard deviation."""
+    sign, r, y, _ = contract
+    (mean, deviation), b, slope = law, edge[0], edge[1]
+    leaf, landing, score = np.empty((3, len(b))), np.empty((3, len(b))), np.empty(len(b))
+    for p in range(len(b)):
+        s, w = max(deviation[p], 1e-30), weight[p] * exp(-r * wait[p])
+        z = (b[p] - mean[p]) / s
+        density, score[p] = normal_pdf(z) / s, z / s
+        c1 = sign * y * exp(b[p])  # C' and C'' at the edge
+        c = c1 - sign * r
+
+        stock = sign * y * exp(mean[p] + s * s / 2) * normal_cdf(sign * (s - z))
+        leaf[0, p] = w * (stock - sign * r * normal_cdf(-sign * z))
+        leaf[1, p] = w * (stock + sign * density * c)
+        leaf[2, p] = w * (stock + sign * density * (c1 + c * z / s))
+
+        mass = w * density / slope[p]
+        landing[0, p] = mass * c
+        landing[1, p] = mass * (c1 - c * z / s)
+        landing[2, p] = mass * (c1 * (1 - 2 * z / s) + c * (z * z - 1) / s**2)
+    return leaf, landing, score

@@ -1,0 +1,132 @@
+"""Branching particles: one system that only runs forward serves every tree of every order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ._clocks import draw_steps, draw_waits
+from ._gap import Contract, contract_of
+from ._jit import Array, Indices, jit
+from ._model import Model
+from ._options import Option
+from ._special import exp
+from ._trees import Tree, child_budgets
+
+
+@dataclass
+class Node:
+    """One place in the particle system, for those paths of a block that reach it before expiry."""
+
+    parent: Indices  # each particle's row in the node above
+    wait: Array  # the length of the leg that ends here
+    tau: Array  # time to expiry
+    start: Array  # the state in which the leg began
+    states: Array
+    gap: Array
+    weight: Array  # exp(∫λ) / λ × discount × premium rate
+    children: list["Node"] = field(default_factory=list)
+
+
+# (node, k, bandwidth) -> the node's weight times θ^(k)(gap), or something with the same mean
+Factor = Callable[[Node, int, float], Array]
+
+
+class ParticleSystem:
+    def __init__(
+        self, option: Option, model: Model, intensity: float | str, steps: int | None, formula: str
+    ) -> None:
+        self.option, self.model, self.intensity, self.steps = option, model, intensity, steps
+        self.contract = contract_of(option, model)
+        self.today = np.array([model.initial_state()], dtype=float)
+        self.price_and_gap = model._gap_function(option, formula)
+
+    def grow(self, paths: int, order: int, reach: float, rng: np.random.Generator) -> Node:
+        """Simulate enough particles for all trees of up to ``order`` nodes.
+
+        A particle whose gap is beyond ``reach`` has no children: the kernel is nil there.
+        """
+
+        def descend(parent: Indices, tau: Array, states: Array, budget: int) -> Node:
+            node = self._interact(parent, tau, states, rng)
+            if budget > 1:
+                near = _rows_within(node.gap, reach)
+                tau, states = node.tau.take(near), node.states.take(near, axis=0)
+                node.children = [descend(near, tau, states, b) for b in child_budgets(budget)]
+            return node
+
+        tau = np.full(paths, self.option.maturity)
+        return descend(np.arange(paths), tau, np.repeat(self.today, paths, axis=0), order)
+
+    def _interact(self, parent: Indices, tau: Array, start: Array, rng: np.random.Generator) -> Node:
+        """Move each particle to its next interaction, and drop those that expire first."""
+        maturity = self.option.maturity
+        if self.steps:
+            counts, wait, weight = draw_steps(self.intensity, maturity / self.steps, tau, rng)
+        else:
+            wait, weight = draw_waits(self.intensity, tau, rng)
+        rows, parent, wait, tau, start, weight = _survivors(parent, wait, tau, start, weight)
+        if len(rows) == 0:
+            return Node(parent, wait, tau, start, start, np.empty(0), weight)
+        if self.steps:
+            states = self.model._walk(start, counts[rows], maturity / self.steps, rng)
+        else:
+            states = self.model._jump(start, wait, rng, maturity)
+        price, gap = self.price_and_gap(tau, states)
+        _discounted_premium(self.contract, weight, wait, price)
+        return Node(parent, wait, tau, start, states, gap, weight)
+
+
+def tree_value(tree: Tree, node: Node, factor: Factor, bandwidth: float) -> Array:
+    """Each particle's estimate of a tree rooted at this node, without the tree's coefficient."""
+    value = factor(node, len(tree), bandwidth)
+    for subtree, child in zip(tree, node.children, strict=False):
+        value = _times_child(value, child.parent, tree_value(subtree, child, factor, bandwidth))
+    return value
+
+
+@jit
+def _times_child(value: Array, parent: Indices, child_value: Array) -> Array:
+    """The product is zero for a particle whose child never interacted."""
+    product = np.zeros(len(value))
+    for c in range(len(parent)):
+        product[parent[c]] = value[parent[c]] * child_value[c]
+    return product
+
+
+@jit
+def _discounted_premium(contract: Contract, weight: Array, wait: Array, price: Array) -> None:
+    sign, r, y, strike = contract
+    for p in range(len(weight)):
+        weight[p] *= exp(-r * wait[p]) * sign * (y * price[p] - r * strike)
+
+
+@jit
+def _rows_within(gap: Array, reach: float) -> Indices:
+    rows, count = np.empty(len(gap), np.intp), 0
+    for p in range(len(gap)):
+        rows[count] = p  # always written, kept by counting: no branch to mispredict
+        count += abs(gap[p]) < reach
+    return rows[:count]
+
+
+@jit
+def _survivors(
+    parent: Indices, wait: Array, tau: Array, states: Array, weight: Array
+) -> tuple[Indices, Indices, Array, Array, Array, Array]:
+    """Keep the particles that interact before expiry: their rows, then their parts of each input.
+
+    ``tau`` comes back less the wait. ``wait`` and ``weight`` are packed in place.
+    """
+    rows, parents, left = np.empty_like(parent), np.empty_like(parent), np.empty_like(tau)
+    n = 0
+    for p in range(len(tau)):
+        alive = wait[p] < tau[p]
+        rows[n], parents[n], left[n] = p, parent[p], tau[p] - wait[p]
+        wait[n], weight[n] = wait[p], weight[p]
+        n += alive
+    kept = np.empty((n, states.shape[1]))
+    for d in range(states.shape[1]):
+        for p in range(n):
+            kept[p, d] = states[rows[p], d]
+    return rows[:n], parents[:n], wait[:n], left[:n], kept, weight[:n]

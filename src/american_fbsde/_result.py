@@ -1,0 +1,84 @@
+"""What ``expand`` returns."""
+
+from dataclasses import dataclass, field
+from html import escape
+
+import numpy as np
+
+from ._jit import Array
+
+_HEADINGS = ("order", "term", "± s.e.", "partial sum", "± s.e.", "bandwidth")
+_INSIDE = "The payoff exceeds the European value today: the series may not reach the price."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion:
+    """The terms of the series. Each array is indexed by order, from 0.
+
+    Standard errors measure sampling noise alone, not the bias of a bandwidth or the terms left
+    out. Those of the partial sums allow for the correlation between terms.
+    """
+
+    terms: Array
+    term_stderr: Array
+    partial_sum_stderr: Array
+    bandwidths: Array
+    """The kernel's standard deviation for each order, in price units; 0 where there is none."""
+    inside: bool
+    """Whether the payoff exceeds the European value today."""
+    paths: int
+    """The number of paths run; 0 if nothing was simulated."""
+    seed: int
+    method: object = field(compare=False)
+
+    @property
+    def partial_sums(self) -> Array:
+        """The sum of the terms through each order."""
+        return np.cumsum(self.terms)
+
+    @property
+    def price(self) -> float:
+        """The last partial sum."""
+        return float(self.partial_sums[-1])
+
+    @property
+    def stderr(self) -> float:
+        """The standard error of ``price``."""
+        return float(self.partial_sum_stderr[-1])
+
+    def _title(self) -> str:
+        return repr(self.method) + (f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0))
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        largest = max(np.abs(self.terms).max(), 1e-12)
+        decimals = int(np.clip(5 - np.floor(np.log10(largest)), 0, 12))
+        rows: list[tuple[str, ...]] = [_HEADINGS]
+        for n, partial_sum in enumerate(self.partial_sums):
+            rows.append(
+                (
+                    str(n),
+                    f"{self.terms[n]:.{decimals}f}",
+                    f"{self.term_stderr[n]:.2g}",
+                    f"{partial_sum:.{decimals}f}",
+                    f"{self.partial_sum_stderr[n]:.2g}",
+                    f"{self.bandwidths[n]:.3g}" if self.bandwidths[n] else "",
+                )
+            )
+        return rows if self.bandwidths.any() else [row[:-1] for row in rows]
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self._title(), *lines, *[_INSIDE] * self.inside])
+
+    def _repr_html_(self) -> str:
+        def line(row: tuple[str, ...], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in row) + "</tr>"
+
+        head, *body = self._rows()
+        return (
+            f'<p>{escape(self._title())}</p><table class="dataframe">'
+            f"<thead>{line(head, 'th')}</thead>"
+            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+        ) + f"<p>{_INSIDE}</p>" * self.inside
