@@ -5,7 +5,6 @@ edge g = 0 and weighted by the density of landing there. Prices are in units of 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -125,10 +124,6 @@ def _product(a: list[Array], b: list[Array]) -> list[Array]:
     return jet
 
 
-def _legs(budget: int) -> int:
-    return 1 + sum(map(_legs, child_budgets(budget)))
-
-
 class _EdgeParticles:
     def __init__(
         self, option: Option, model: BlackScholes | Heston, order: int, steps: int | None
@@ -138,7 +133,7 @@ class _EdgeParticles:
         self.x = math.log(model.spot / option.strike)
         usual = model._variance_steps(option.maturity)
         self.steps = usual and (steps or usual)
-        self.dimensions = _legs(order) * (1 + self.steps)
+        self.dimensions = order * (1 + self.steps)
 
         # A spot near the edge meets it within the time that it takes to diffuse that far.
         today = np.array([option.maturity]), np.array([model._variance_today()])
@@ -148,15 +143,15 @@ class _EdgeParticles:
 
     def terms(self, uniforms: Array) -> Array:
         """Each path's estimate of each term, from one column of uniform numbers."""
-        legs, paths = _legs(self.order), uniforms.shape[1]
+        order, paths = self.order, uniforms.shape[1]
         # The best Sobol coordinates go to the times, then to each leg's total variance shock.
-        normals = np.empty((0, legs, paths))
+        normals = np.empty((0, order, paths))
         if self.steps:
-            normals = ndtri(uniforms[legs:]).reshape(self.steps, legs, paths)
+            normals = ndtri(uniforms[order:]).reshape(self.steps, order, paths)
             normals = idct(normals, axis=0, norm="ortho")
-        draws = ((uniforms[leg], np.ascontiguousarray(normals[:, leg])) for leg in range(legs))
+        draws = [(uniforms[i], np.ascontiguousarray(normals[:, i])) for i in range(order)]
         start = [np.full(paths, a) for a in (self.x, self.model._variance_today(), self.maturity)]
-        root = self._grow(start, self.order, self.crowding, draws)
+        root = self._grow(start, order, draws, 0)
         return np.array(
             [
                 sum(float(coefficient(tree)) * _tree_jet(tree, root, 0)[0] for tree in trees(n))
@@ -165,23 +160,26 @@ class _EdgeParticles:
         )
 
     def _grow(
-        self, start: list[Array], budget: int, crowding: float, draws: Iterator[tuple[Array, Array]]
+        self, start: list[Array], budget: int, draws: list[tuple[Array, Array]], draw: int
     ) -> _Node:
         x, v, tau = start
-        uniform, normals = next(draws)
-        wait, tau, weight = _smooth_waits(tau, uniform, crowding)
+        uniform, normals = draws[draw]
+        wait, tau, weight = _smooth_waits(tau, uniform, self.crowding if draw == 0 else 0.0)
         mean, deviation, v = self.model._gaussian_leg(v, wait, normals)
         edge = self.edge(tau, v)
         leaf, landing, score = _land(self.contract, (x + mean, deviation), wait, weight, edge)
         node = _Node(leaf, landing, score, edge[2:], self.contract.sign * edge[1])
-        for child_budget in child_budgets(budget):
-            node.children.append(self._grow([edge[0], v, tau], child_budget, 0.0, draws))
+        # Legs need be independent only within a tree. Up to order 4 no tree uses a draw twice if
+        # first children take the next one and later children count back from the last.
+        for j, child_budget in enumerate(child_budgets(budget)):
+            child_draw = self.order - j if j else draw + 1
+            node.children.append(self._grow([edge[0], v, tau], child_budget, draws, child_draw))
         return node
 
 
 @jit
 def _smooth_waits(tau: Array, uniform: Array, crowding: float) -> tuple[Array, Array, Array]:
-    """(wait, time then left, weight). Waits like τU² at both ends cancel the 1/√wait weights."""
+    """(wait, time then left, weight). A wait of τU²(2 - U) cancels the 1/√wait in the weights."""
     wait, left, weight = np.empty(len(tau)), np.empty(len(tau)), np.empty(len(tau))
     for p in range(len(tau)):
         u, stretch = uniform[p], 1.0
@@ -189,9 +187,9 @@ def _smooth_waits(tau: Array, uniform: Array, crowding: float) -> tuple[Array, A
             grown, full = exp(crowding * u), exp(crowding) - exp(-crowding)
             u, stretch = (grown - 1 / grown) / full, crowding * (grown + 1 / grown) / full
         u = min(max(u, 1e-9 if crowding > 0 else 1e-5), 1 - 1e-9)  # shorter legs drown in rounding
-        wait[p] = tau[p] * u * u * (3 - 2 * u)
-        left[p] = tau[p] * (1 - u) ** 2 * (1 + 2 * u)
-        weight[p] = tau[p] * 6 * u * (1 - u) * stretch
+        wait[p] = tau[p] * u * u * (2 - u)
+        left[p] = tau[p] * (1 - u) * (1 + u - u * u)
+        weight[p] = tau[p] * u * (4 - 3 * u) * stretch
     return wait, left, weight
 
 

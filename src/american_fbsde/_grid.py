@@ -48,8 +48,8 @@ def cubic(position: float, size: int) -> tuple[int, tuple[float, float, float, f
 
 
 @inline
-def time_stencil(grid: Grid, tau: float) -> tuple[int, tuple[float, float, float, float]]:
-    return cubic((math.log(tau) - grid.first_time) / grid.time_step, grid.times)
+def time_stencil(grid: Grid, log_tau: float) -> tuple[int, tuple[float, float, float, float]]:
+    return cubic((log_tau - grid.first_time) / grid.time_step, grid.times)
 
 
 @inline
@@ -61,19 +61,19 @@ def variance_stencil(grid: Grid, v: float) -> tuple[int, tuple[float, float, flo
 
 
 @jit
-def _read(grid: Grid, table: Array, tau: Array, variance: Array) -> Array:
-    values = np.empty((4, len(tau)))
-    for p in range(len(tau)):
-        i, in_time = time_stencil(grid, tau[p])
+def _read(grid: Grid, table: Array, log_tau: Array, variance: Array) -> Array:
+    values = np.empty((4, len(log_tau)))
+    for p in range(len(log_tau)):
+        i, in_time = time_stencil(grid, log_tau[p])
         j, in_variance = variance_stencil(grid, variance[p])
         v0 = v1 = v2 = v3 = 0.0
-        for a in range(4):
-            for b in range(min(4, grid.vols)):
-                weight, row = in_time[a] * in_variance[b], table[i + a, j + b]
-                v0 += weight * row[0]
-                v1 += weight * row[1]
-                v2 += weight * row[2]
-                v3 += weight * row[3]
+        for b in range(min(4, grid.vols)):
+            for a in range(4):
+                weight, m, n = in_time[a] * in_variance[b], np.uintp(i + a), np.uintp(j + b)
+                v0 += weight * table[m, n, 0]
+                v1 += weight * table[m, n, 1]
+                v2 += weight * table[m, n, 2]
+                v3 += weight * table[m, n, 3]
         values[0, p], values[1, p], values[2, p], values[3, p] = v0, v1, v2, v3
     return values
 
@@ -89,6 +89,6 @@ class EdgeTable:
 
     def __call__(self, tau: Array, variance: Array) -> Array:
         """Four rows: x, |g'|, g''/g' and g'''/g'."""
-        values = _read(self._grid, self._table, tau, variance)
+        values = _read(self._grid, self._table, np.log(tau), variance)
         np.exp(values[1], out=values[1])
         return values

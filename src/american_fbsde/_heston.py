@@ -150,7 +150,7 @@ def _price_and_gap(
     for p in range(len(tau)):
         x, v = states[p, 0] - math.log(strike), states[p, 1]
         k, w = x + (r - y) * tau[p], total_variance(law, tau[p], v)
-        i, in_time = time_stencil(grid, tau[p])
+        i, in_time = time_stencil(grid, math.log(tau[p]))
         j, in_variance = variance_stencil(grid, v)
         m, in_z = cubic(math.asinh(k / math.sqrt(w) / _Z_SCALE) / _Z_STEP + _Z_SIDE, len(_Z))
         h = 0.0

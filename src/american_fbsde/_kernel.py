@@ -23,6 +23,7 @@ from ._trees import coefficient, trees
 
 MAX_ORDER = 10
 REACH = 7.0  # bandwidths; a Gaussian there is 2e-11 of its peak
+BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for the GIL
 
 
 @dataclass(frozen=True)
@@ -170,9 +171,9 @@ class KernelRun:
     def tally(self, rungs: Array, shard: int = 0, shards: int = 1) -> Tally:
         """Sums over one shard's blocks. Each rung is a row of bandwidths, one for each order."""
         system, factor = self.system, self.method._factor(self.option, self.model)
-        # Small enough to stay in the cache, and to answer Ctrl-C quickly.
+        # Costly paths come in smaller blocks, which bounds memory and the wait after Ctrl-C.
         work = max(system.today.size, (self.method.steps or 0) // 64, 2 ** (self.order - 5))
-        size = max(2**15 // work, 16)
+        size = max(min(BLOCK // work, max(self.paths // 8, 2**13)), 16)
         # The literal scheme follows every particle, as the paper does.
         reach = math.inf if self.method.steps else REACH * rungs.max()
 

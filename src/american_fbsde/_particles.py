@@ -49,23 +49,26 @@ class ParticleSystem:
 
         def descend(parent: Indices, tau: Array, states: Array, budget: int) -> Node:
             node = self._interact(parent, tau, states, rng)
-            if budget > 1:
-                near = _rows_within(node.gap, reach)
-                tau, states = node.tau.take(near), node.states.take(near, axis=0)
-                node.children = [descend(near, tau, states, b) for b in child_budgets(budget)]
+            rows = _rows_between(node.gap, -reach, reach) if budget > 1 else parent[:0]
+            for child_budget in child_budgets(budget):
+                child = descend(rows, node.tau, node.states, child_budget)
+                node.children.append(child)
+                if reach < np.inf:  # a child worth zero makes its later siblings pointless
+                    lowest = -reach if child_budget > 1 else 0.0
+                    rows = child.parent[_rows_between(child.gap, lowest, np.inf)]
             return node
 
-        tau = np.full(paths, self.option.maturity)
-        return descend(np.arange(paths), tau, np.repeat(self.today, paths, axis=0), order)
+        return descend(np.zeros(paths, np.intp), np.array([self.option.maturity]), self.today, order)
 
     def _interact(self, parent: Indices, tau: Array, start: Array, rng: np.random.Generator) -> Node:
-        """Move each particle to its next interaction, and drop those that expire first."""
-        maturity = self.option.maturity
+        """Start a particle from each listed row, and keep those that interact before expiry."""
+        maturity, tau = self.option.maturity, tau.take(parent)
         if self.steps:
             counts, wait, weight = draw_steps(self.intensity, maturity / self.steps, tau, rng)
         else:
             wait, weight = draw_waits(self.intensity, tau, rng)
-        rows, parent, wait, tau, start, weight = _survivors(parent, wait, tau, start, weight)
+        rows, parent, wait, tau, weight = _survivors(parent, wait, tau, weight)
+        start = start.take(parent, axis=0)
         if len(rows) == 0:
             return Node(parent, wait, tau, start, start, np.empty(0), weight)
         if self.steps:
@@ -90,7 +93,8 @@ def _times_child(value: Array, parent: Indices, child_value: Array) -> Array:
     """The product is zero for a particle whose child never interacted."""
     product = np.zeros(len(value))
     for c in range(len(parent)):
-        product[parent[c]] = value[parent[c]] * child_value[c]
+        row = np.uintp(parent[c])  # unsigned, so no test for a negative index is compiled
+        product[row] = value[row] * child_value[c]
     return product
 
 
@@ -102,31 +106,25 @@ def _discounted_premium(contract: Contract, weight: Array, wait: Array, price: A
 
 
 @jit
-def _rows_within(gap: Array, reach: float) -> Indices:
+def _rows_between(gap: Array, low: float, high: float) -> Indices:
     rows, count = np.empty(len(gap), np.intp), 0
     for p in range(len(gap)):
-        rows[count] = p  # always written, kept by counting: no branch to mispredict
-        count += abs(gap[p]) < reach
+        rows[np.uintp(count)] = p  # always written, kept by counting: no branch to mispredict
+        count += (gap[p] > low) & (gap[p] < high)
     return rows[:count]
 
 
 @jit
 def _survivors(
-    parent: Indices, wait: Array, tau: Array, states: Array, weight: Array
-) -> tuple[Indices, Indices, Array, Array, Array, Array]:
-    """Keep the particles that interact before expiry: their rows, then their parts of each input.
+    parent: Indices, wait: Array, tau: Array, weight: Array
+) -> tuple[Indices, Indices, Array, Array, Array]:
+    """The rows that interact before expiry, then each input at those rows, ``tau`` less the wait.
 
-    ``tau`` comes back less the wait. ``wait`` and ``weight`` are packed in place.
+    The three float arrays are packed in place.
     """
-    rows, parents, left = np.empty_like(parent), np.empty_like(parent), np.empty_like(tau)
-    n = 0
+    rows, parents, n = np.empty_like(parent), np.empty_like(parent), np.uintp(0)
     for p in range(len(tau)):
-        alive = wait[p] < tau[p]
-        rows[n], parents[n], left[n] = p, parent[p], tau[p] - wait[p]
-        wait[n], weight[n] = wait[p], weight[p]
-        n += alive
-    kept = np.empty((n, states.shape[1]))
-    for d in range(states.shape[1]):
-        for p in range(n):
-            kept[p, d] = states[rows[p], d]
-    return rows[:n], parents[:n], wait[:n], left[:n], kept, weight[:n]
+        waited, left = wait[p], tau[p] - wait[p]
+        rows[n], parents[n], wait[n], tau[n], weight[n] = p, parent[p], waited, left, weight[p]
+        n += np.uintp(left > 0)
+    return rows[:n], parents[:n], wait[:n], tau[:n], weight[:n]

@@ -12,22 +12,22 @@ from numba import types
 from numba.extending import intrinsic
 from scipy.special import erfcx
 
-from ._jit import Array, inline
+from ._jit import inline
 
 _LOG2_HIGH = round(math.log(2) * 2**32) / 2**32  # its multiples are exact
 _LOG2_LOW = math.log(2) - _LOG2_HIGH
-_TAYLOR = np.array([1 / math.factorial(k) for k in range(13, 0, -1)])
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(12, 0, -1))
 
 
-def _fit_normal_tail() -> Array:
+def _fit_normal_tail() -> tuple[float, ...]:
     """(4 + x) exp(x²/2) N(-x) for x ≥ 0, as a polynomial in t = (x - 4) / (x + 4)."""
 
     def scaled_tail(t: Any) -> Any:
         x = 4 * (1 + t) / (1 - t)
         return (4 + x) * erfcx(x / math.sqrt(2)) / 2
 
-    fit = np.polynomial.Chebyshev.interpolate(scaled_tail, 22)
-    return np.polynomial.chebyshev.cheb2poly(fit.coef)[::-1].copy()
+    fit = np.polynomial.Chebyshev.interpolate(scaled_tail, 19)
+    return tuple(np.polynomial.chebyshev.cheb2poly(fit.coef)[::-1].tolist())
 
 
 _TAIL = _fit_normal_tail()
@@ -42,14 +42,23 @@ def _float_with_bits(_: Any, bits: Any) -> Any:
 
 
 @inline
+def _polynomial(coefficients: tuple[float, ...], t: float) -> float:
+    """Horner's rule, highest power first, in four chains that the processor can overlap."""
+    a, b, c, d = coefficients[0], coefficients[1], coefficients[2], coefficients[3]
+    t4 = (t * t) * (t * t)
+    for i in range(4, len(coefficients), 4):
+        a, b = a * t4 + coefficients[i], b * t4 + coefficients[i + 1]
+        c, d = c * t4 + coefficients[i + 2], d * t4 + coefficients[i + 3]
+    return (a * t + b) * (t * t) + (c * t + d)
+
+
+@inline
 def _split_exp(x: float) -> tuple[float, float]:
     """(2^k, p) with exp(x) = 2^k (1 + p). Saturates at exp(±700)."""
     x = min(max(x, -700.0), 700.0)
     k = np.rint(x * (1 / math.log(2)))
     rest = x - k * _LOG2_HIGH - k * _LOG2_LOW
-    p = 0.0
-    for i in range(13):
-        p = (p + _TAYLOR[i]) * rest
+    p = rest * _polynomial(_TAYLOR, rest)
     return _float_with_bits((np.int64(np.int32(k)) + 1023) << 52), p
 
 
@@ -74,9 +83,5 @@ def normal_pdf(x: float) -> float:
 @inline
 def normal_cdf(x: float) -> float:
     shrink = 1.0 / (abs(x) + 4.0)
-    t = 1.0 - 8.0 * shrink
-    tail = 0.0
-    for i in range(23):
-        tail = tail * t + _TAIL[i]
-    tail *= shrink * exp(-0.5 * x * x)
+    tail = _polynomial(_TAIL, 1.0 - 8.0 * shrink) * shrink * exp(-0.5 * x * x)
     return tail if x < 0 else 1.0 - tail
