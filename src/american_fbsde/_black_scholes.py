@@ -68,7 +68,7 @@ class BlackScholes(Model):
         return self._drift * dt, np.sqrt(v * dt), v
 
     def _edge(self, option: Option) -> EdgeTable:
-        grid = time_grid(option.maturity, times=1024, shortest=1e-10)
+        grid = time_grid(option.maturity, times=512, shortest=1e-10)
         return EdgeTable(grid, lognormal_edge(contract_of(option, self), grid.taus(), self.sigma))
 
 

@@ -30,14 +30,17 @@ def progress(total: int | None, label: str) -> tqdm:
 
 
 def in_parallel(
-    work: Callable[[Job], Result], jobs: Iterable[Job], count: int, label: str
+    work: Callable[[Job], Result], jobs: Iterable[Job], count: int, label: str, brief: bool = False
 ) -> Iterator[Result]:
-    """``map(work, jobs)`` on numba's number of threads, with only a few results held at a time."""
-    if count == 1:
-        yield from map(work, jobs)
-        return
+    """``map(work, jobs)`` on numba's number of threads, with only a few results held at a time.
+
+    Work that is ``brief``, a few milliseconds in all, runs faster without starting threads.
+    """
     # Freeing one large array makes the C allocator keep its pages from block to block.
     np.empty(4_000_000)
+    if count == 1 or brief:
+        yield from map(work, jobs)
+        return
     threads = numba.get_num_threads()
     pool = ThreadPoolExecutor(threads)
     running: deque[Future[Result]] = deque()

@@ -38,7 +38,7 @@ class IntegrationByParts(Kernel):
         def factor(node: Node, children: int, bandwidth: float) -> Array:
             if children < 2:
                 return kernel_factor(node, children, bandwidth)
-            # Only particles whose children all interact count; the last child's are a superset.
+            # A particle counts only if its last child interacted, so skip the other rows.
             rows = node.children[children - 1].parent
             legs = np.zeros((2, len(node.gap)))
             _add_leg(legs, np.arange(len(node.gap)), -1.0, law, _leg(node))

@@ -61,7 +61,9 @@ class Conditioned(Method):
             )
         require_one_boundary(option, model)
 
-    def _estimate(self, option: Option, model: Model, order: int, paths: int, seed: int) -> Estimate:
+    def _estimate(
+        self, option: Option, model: Model, order: int, paths: int, seed: int
+    ) -> Estimate:
         assert isinstance(model, BlackScholes | Heston)
         system = _EdgeParticles(option, model, order, self.steps)
         digits = max(math.ceil(math.log2(paths / SCRAMBLES)), 0)
@@ -79,11 +81,14 @@ class Conditioned(Method):
         chunks = sobol_chunks(system.dimensions, digits, size)
         jobs = ((points, group) for points in chunks for group in range(len(keys)))
         totals = np.zeros((len(keys), together, order))
-        for group, sums in in_parallel(run_block, jobs, len(keys) * 2**digits // size, "paths"):
+        count = len(keys) * 2**digits // size
+        brief = SCRAMBLES * 2**digits * system.dimensions <= 2**17
+        for group, sums in in_parallel(run_block, jobs, count, "paths", brief):
             totals[group] += sums
         means = totals.reshape(SCRAMBLES, order) * (option.strike / 2**digits)
         stderr = np.std([means, means.cumsum(axis=1)], axis=1, ddof=1) / math.sqrt(SCRAMBLES)
-        return Estimate(means.mean(axis=0), *stderr, np.zeros(order), SCRAMBLES * 2**digits)
+        paths = SCRAMBLES * 2**digits
+        return Estimate(means.mean(axis=0), stderr[0], stderr[1], np.zeros(order), paths)
 
 
 @dataclass

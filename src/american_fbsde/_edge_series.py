@@ -107,7 +107,11 @@ def _extend_premium(premium: _Premium, n: int, edge_n: Array, x_n: Array, b: Arr
         z1[p] = z2[p] - constant * premium.deviation[p]
     _extend_normal(premium.cash_normal, n)
     _extend_normal(premium.stock_normal, n)
-    total, cash_cdf, stock_cdf = np.empty(starts), premium.cash_normal[1, n], premium.stock_normal[1, n]
+    total, cash_cdf, stock_cdf = (
+        np.empty(starts),
+        premium.cash_normal[1, n],
+        premium.stock_normal[1, n],
+    )
     for i in range(starts):
         cash = stock = 0.0
         for p in range(i * points, (i + 1) * points):

@@ -5,6 +5,7 @@ import numpy as np
 from ._black_scholes import BlackScholes
 from ._checks import instance, warn, whole_number
 from ._conditioned import Conditioned
+from ._doubts import doubt
 from ._heston import Heston
 from ._kernel import Kernel
 from ._method import Estimate, Method
@@ -27,7 +28,9 @@ def expand(
 ) -> Expansion:
     """Terms 0 to ``order`` of V = V⁽⁰⁾ + V⁽¹⁾ + V⁽²⁾ + …, with their standard errors.
 
-    Issues an :class:`AccuracyWarning` where the series may not reach the American price.
+    Issues an :class:`AccuracyWarning` where the series may not reach the American price: if the
+    payoff exceeds the European value today, or if, from order 3 on, the sum is more than 1% from
+    a coarse finite-difference price. With no such price to go by, it warns if the terms are large.
 
     :param order: The last term, up to 60; methods have their own limits.
     :param method: :class:`Conditioned` if left out (:class:`Kernel` for a model of your own).
@@ -39,8 +42,8 @@ def expand(
     if needs_estimate(option, model, order):
         estimate = method._estimate(option, model, order, paths, seed)
     result = assemble(option, model, method, order, seed, estimate)
-    for doubt in doubts(option, model, result):
-        warn(doubt)
+    if not never_exercised(option, model) and (reason := doubt(option, model, result)):
+        warn(reason)
     return result
 
 
@@ -79,25 +82,6 @@ def assemble(
     if not np.isfinite([terms, term_stderr]).all():
         raise ValueError(f"{method!r} overflowed on these inputs; use reference_price")
     inside = exercisable and bool(option.payoff(model._spot()) > value)
-    return Expansion(terms, term_stderr, partial_sum_stderr, bandwidths, inside, paths, seed, method)
-
-
-def doubts(option: Option, model: Model, result: Expansion) -> list[str]:
-    """Reasons to think that the last partial sum is not close to the American price."""
-    instead = "compare with a method that does not expand, such as a regression or a grid"
-    if isinstance(model, BlackScholes | Heston):
-        instead = "use " + "resum or " * isinstance(model, BlackScholes) + "reference_price"
-    if result.inside:
-        return [
-            "the payoff exceeds the European value today, so the series may converge to the wrong "
-            f"limit; {instead}"
-        ]
-    # The first two terms are large and of opposite signs even where all is well.
-    size = np.abs(result.terms) - 2 * result.term_stderr
-    scale = max(abs(result.price), 1e-3 * option.strike)
-    if len(size) > 3 and size[-1] > 0.02 * scale or len(size) > 1 and size[1] > 1.5 * max(size[0], 1e-3 * option.strike):
-        return [
-            "the early-exercise premium is too large a perturbation: the series has not settled "
-            f"by order {len(size) - 1} and is not to be trusted; {instead}"
-        ]
-    return []
+    return Expansion(
+        terms, term_stderr, partial_sum_stderr, bandwidths, inside, paths, seed, method
+    )

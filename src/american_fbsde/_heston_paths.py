@@ -29,7 +29,7 @@ def _step_of(law: Variance, dt: float) -> Step:
 
 @jit
 def _advance(law: Variance, step: Step, v: float, z: float) -> tuple[float, float, float]:
-    """From a normal draw z: the next variance, and the log spot's mean (less carry) and variance."""
+    """From a normal draw: the next variance, and the log spot's mean (less carry) and variance."""
     kappa, theta, eta, rho = law
     growth = step.growth
     mean = v + (theta - v) * growth

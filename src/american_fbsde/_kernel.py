@@ -76,12 +76,18 @@ class Kernel(Method):
     def _factor(self, option: Option, model: Model) -> Factor:
         return kernel_factor
 
-    def _estimate(self, option: Option, model: Model, order: int, paths: int, seed: int) -> Estimate:
+    def _estimate(
+        self, option: Option, model: Model, order: int, paths: int, seed: int
+    ) -> Estimate:
         run = KernelRun(self, option, model, order, paths, seed)
         run.warn_of_heavy_tails()
-        tally = run.tally(np.array([run.bandwidths]))
-        terms, term_stderr, partial_sum_stderr = (rungs[0] for rungs in tally.estimates())
-        return Estimate(terms, term_stderr, partial_sum_stderr, run.bandwidths, paths)
+        return estimate_from(run.tally(np.array([run.bandwidths])), run.bandwidths)
+
+
+def estimate_from(tally: Tally, bandwidths: Array) -> Estimate:
+    """From a tally of one rung."""
+    terms, term_stderr, partial_sum_stderr = (rungs[0] for rungs in tally.estimates())
+    return Estimate(terms, term_stderr, partial_sum_stderr, bandwidths, tally.paths)
 
 
 def kernel_factor(node: Node, children: int, bandwidth: float) -> Array:

@@ -58,9 +58,13 @@ class ParticleSystem:
                     rows = child.parent[_rows_between(child.gap, lowest, np.inf)]
             return node
 
-        return descend(np.zeros(paths, np.intp), np.array([self.option.maturity]), self.today, order)
+        return descend(
+            np.zeros(paths, np.intp), np.array([self.option.maturity]), self.today, order
+        )
 
-    def _interact(self, parent: Indices, tau: Array, start: Array, rng: np.random.Generator) -> Node:
+    def _interact(
+        self, parent: Indices, tau: Array, start: Array, rng: np.random.Generator
+    ) -> Node:
         """Start a particle from each listed row, and keep those that interact before expiry."""
         maturity, tau = self.option.maturity, tau.take(parent)
         if self.steps:

@@ -37,7 +37,9 @@ class Quadrature(Method):
             )
         require_one_boundary(option, model)
 
-    def _estimate(self, option: Option, model: Model, order: int, paths: int, seed: int) -> Estimate:
+    def _estimate(
+        self, option: Option, model: Model, order: int, paths: int, seed: int
+    ) -> Estimate:
         assert isinstance(model, BlackScholes)
         put, model = as_put(option, model)
         market, x = market_of(model, put.maturity), math.log(model.spot / put.strike)

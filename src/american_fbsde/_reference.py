@@ -35,8 +35,17 @@ def reference_price(option: Option, model: Model) -> float:
     if isinstance(model, Heston):
         premium = _refine(lambda level: heston_premium(option, model, level), 4, goal / 2, goal)
     else:
-        premium = _refine(lambda level: black_scholes_premium(option, model, level), 6, goal / 20, goal)
+        premium = _refine(
+            lambda level: black_scholes_premium(option, model, level), 6, goal / 20, goal
+        )
     return float(max(value + max(premium, 0.0), option.payoff(model.spot)))
+
+
+def rough_price(option: Option, model: BlackScholes | Heston) -> float:
+    """The price on the coarsest grid alone: a few milliseconds, for a check to about 0.1%."""
+    if isinstance(model, Heston):
+        return european(option, model) + heston_premium(option, model, 0)
+    return european(option, model) + black_scholes_premium(option, model, 0)
 
 
 def _refine(solve: Callable[[int], float], levels: int, aim: float, limit: float) -> float:
@@ -63,7 +72,9 @@ def _best_known_date(option: Option, model: Model) -> float:
     if r * y > 0 and r != y:
         turn = math.log(r * option.strike / (y * spot)) / (r - y)
         dates.append(min(max(turn, 0.0), option.maturity))
-    return max(0.0, *(math.exp(-r * t) * option.payoff(spot * math.exp((r - y) * t)) for t in dates))
+    return max(
+        0.0, *(math.exp(-r * t) * option.payoff(spot * math.exp((r - y) * t)) for t in dates)
+    )
 
 
 def black_scholes_premium(option: Option, model: BlackScholes, level: int) -> float:
@@ -106,7 +117,9 @@ def _heat_with_obstacle(market: Market, x: float, z: Array, times: Array) -> Arr
         lead = (1 + 2 * ratio) / (1 + ratio) / dt
         before, now = now, _sweep(lead, left, right, known, floor)
         if r < 0:  # the region may have two sides: sweep from the other one too
-            back = _sweep(lead, right[::-1].copy(), left[::-1].copy(), known[::-1].copy(), floor[::-1].copy())
+            back = _sweep(
+                lead, right[::-1].copy(), left[::-1].copy(), known[::-1].copy(), floor[::-1].copy()
+            )
             for i in range(size):
                 now[i] = max(now[i], back[size - 1 - i])
     return now

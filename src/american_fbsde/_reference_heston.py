@@ -31,8 +31,8 @@ def _grids(option: Option, model: Heston, level: int) -> tuple[Array, Array]:
     reach = min(5 * model._vol_range(maturity, 2.0)[1] * math.sqrt(maturity) + drift, 30)
     crowding = 0.5 * typical * math.sqrt(maturity)
     x = crowding * np.sinh(np.linspace(-1, 1, 80 * 2**level + 1) * math.asinh(reach / crowding))
-    ends = np.arcsinh(np.array(model._vol_range(maturity, 5.0)) / typical)
-    vols = typical * np.sinh(np.linspace(*ends, 20 * 2**level + 1))
+    low, high = np.arcsinh(np.array(model._vol_range(maturity, 5.0)) / typical)
+    vols = typical * np.sinh(np.linspace(low, high, 20 * 2**level + 1))
     return model.spot / option.strike * np.exp(x), vols**2
 
 

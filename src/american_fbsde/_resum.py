@@ -45,7 +45,9 @@ def resum(option: Option, model: Model) -> float:
         premiums = premium_series(market, rule, boundary[None], between[None])[0]
         mismatch = _worst_mismatch(market, times, between, premiums)
         if mismatch < best[0]:
-            premium = premium_series(market, spot_rule(nodes, points), boundary[None], np.array([[x]]))
+            premium = premium_series(
+                market, spot_rule(nodes, points), boundary[None], np.array([[x]])
+            )
             best = mismatch, (value + put.strike * premium[0, 0] if x > boundary[-1] else 0.0)
         if mismatch <= tolerance:
             break

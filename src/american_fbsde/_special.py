@@ -1,7 +1,7 @@
 """The exponential and the normal law as branch-free polynomials.
 
 The C library's versions take one number at a time and would be most of a particle's cost.
-These vectorise, and agree with SciPy's to 1e-13 in relative terms.
+These vectorise, and agree with SciPy's to 2e-13 in relative terms.
 """
 
 import math
@@ -59,7 +59,7 @@ def _split_exp(x: float) -> tuple[float, float]:
     k = np.rint(x * (1 / math.log(2)))
     rest = x - k * _LOG2_HIGH - k * _LOG2_LOW
     p = rest * _polynomial(_TAYLOR, rest)
-    return _float_with_bits((np.int64(np.int32(k)) + 1023) << 52), p
+    return _float_with_bits((np.int64(np.int32(k)) + 1023) << 52), p  # type: ignore[call-arg]
 
 
 @inline
