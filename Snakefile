@@ -1,0 +1,36 @@
+"""Recompute the paper's tables, run our own studies, and build the book.
+
+    snakemake --cores all                               results/paper/book/index.html
+    snakemake --cores all --config profile=quick        results/quick/book/index.html
+    snakemake custom --cores all --config cases=my.csv  results/custom/my/report.html
+"""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+configfile: "workflow/config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/book.smk"
+include: "workflow/rules/custom.smk"
+
+
+localrules:
+    all,
+    custom,
+
+
+rule all:
+    default_target: True
+    input:
+        f"{RESULTS}/book",
+
+
+rule custom:
+    input:
+        f"{CUSTOM}/prices.csv",
+        f"{CUSTOM}/report.html",

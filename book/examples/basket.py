@@ -1,0 +1,58 @@
+"""A model of your own: an option on the geometric mean of several correlated assets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+import american_fbsde as af
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class GeometricBasket(af.Model):
+    """Lognormal assets that share one factor, so that every pair has the same correlation."""
+
+    spots: Array
+    sigmas: Array
+    correlation: float
+    rate: float
+    asset_dividend: float
+
+    @property
+    def sigma(self) -> float:
+        """The volatility of the geometric mean."""
+        shared = self.correlation * self.sigmas.mean() ** 2
+        own = (1 - self.correlation) * (self.sigmas**2).mean() / len(self.sigmas)
+        return float(np.sqrt(shared + own))
+
+    @property
+    def dividend(self) -> float:  # type: ignore[override]
+        """The mean grows more slowly than its assets, as if it paid this yield."""
+        return float(self.asset_dividend + ((self.sigmas**2).mean() - self.sigma**2) / 2)
+
+    def initial_state(self) -> Array:
+        return np.log(self.spots)
+
+    def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
+        shared = np.sqrt(self.correlation) * rng.standard_normal((len(states), 1))
+        shocks = shared + np.sqrt(1 - self.correlation) * rng.standard_normal(states.shape)
+        drift = self.rate - self.asset_dividend - self.sigmas**2 / 2
+        return states + drift * dt[:, None] + self.sigmas * np.sqrt(dt)[:, None] * shocks
+
+    def underlying(self, states: Array) -> Array:
+        return np.exp(states.mean(axis=1))
+
+    def european(self, option: af.Put | af.Call, tau: Array, states: Array) -> Array:  # type: ignore[override]
+        return self.reduction().european(option, tau, states.mean(axis=1, keepdims=True))
+
+    def reduction(self) -> af.BlackScholes:
+        """The one-asset model that the geometric mean follows."""
+        spot = float(np.exp(np.log(self.spots).mean()))
+        return af.BlackScholes(spot, self.rate, self.dividend, self.sigma)
+
+
+def example(assets: int) -> GeometricBasket:
+    spots, sigmas = np.linspace(90, 110, assets), np.linspace(0.2, 0.3, assets)
+    return GeometricBasket(spots, sigmas, correlation=0.5, rate=0.08, asset_dividend=0.03)

@@ -1,0 +1,1 @@
+"""Code shared by the workflow's rules and notebooks. None of it is public."""

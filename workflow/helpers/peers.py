@@ -1,0 +1,68 @@
+"""QuantLib's engines: an outside check in the tests, and peers in the benchmark.
+
+QuantLib counts time in days. Rescaling time so that every option lives exactly one year of 360
+days (rates × T, volatility × √T) gives the same price with no rounding of the maturity.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import QuantLib as ql
+
+TODAY = ql.Date(1, 1, 2020)
+YEAR = ql.Actual360()
+Engine = Callable[[Any], Any]  # from a process
+
+
+def _market(option: Any, model: Any) -> tuple[Any, Any, Any]:
+    ql.Settings.instance().evaluationDate = TODAY
+    rate, dividend = (
+        ql.YieldTermStructureHandle(ql.FlatForward(TODAY, level * option.maturity, YEAR))
+        for level in (model.rate, model.dividend)
+    )
+    return ql.QuoteHandle(ql.SimpleQuote(model.spot)), rate, dividend
+
+
+def _contract(option: Any, exercise: Any, engine: Any) -> Any:
+    contract = ql.VanillaOption(ql.PlainVanillaPayoff(int(option.sign), option.strike), exercise)
+    contract.setPricingEngine(engine)
+    return contract
+
+
+def american(option: Any, model: Any, engine: Engine) -> Any:
+    """A Black-Scholes American option, set up but not yet priced."""
+    spot, rate, dividend = _market(option, model)
+    sigma = ql.BlackConstantVol(TODAY, ql.NullCalendar(), model.sigma * option.maturity**0.5, YEAR)
+    volatility = ql.BlackVolTermStructureHandle(sigma)
+    process = ql.BlackScholesMertonProcess(spot, dividend, rate, volatility)
+    return _contract(option, ql.AmericanExercise(TODAY, TODAY + 360), engine(process))
+
+
+def heston_european(option: Any, model: Any) -> float:
+    spot, rate, dividend = _market(option, model)
+    scaled = (option.maturity * x for x in (model.v0, model.kappa, model.theta, model.eta))
+    process = ql.HestonProcess(rate, dividend, spot, *scaled, model.rho)
+    engine = ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-12, 10**6)
+    return _contract(option, ql.EuropeanExercise(TODAY + 360), engine).NPV()
+
+
+def fixed_point(scheme: str) -> Engine:
+    """Andersen, Lake and Offengenden's method: fast, accurate or highPrecision."""
+    settings = getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")()
+    return lambda process: ql.QdFpAmericanEngine(process, settings)
+
+
+def finest(process: Any) -> Any:
+    """The same method, refined beyond all three schemes so that it can judge them."""
+    return ql.QdFpAmericanEngine(process, ql.QdFpTanhSinhIterationScheme(20, 60, 1e-12))
+
+
+def finite_differences(points: int) -> Engine:
+    return lambda process: ql.FdBlackScholesVanillaEngine(process, points, points)
+
+
+def longstaff_schwartz(paths: int, seed: int) -> Engine:
+    settings = {"timeSteps": 50, "polynomOrder": 3, "antitheticVariate": True}
+    return lambda process: ql.MCAmericanEngine(
+        process, "pseudorandom", requiredSamples=paths, seed=seed + 1, **settings
+    )  # QuantLib takes a seed of 0 to mean the clock

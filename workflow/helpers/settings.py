@@ -1,0 +1,84 @@
+"""The workflow's configuration, checked against its schemas."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+WORKFLOW = Path(__file__).parents[1]
+PATH_SCALES = {"paper": 1.0, "quick": 0.01}
+FEWEST_PATHS = 50_000  # scaling stops here, or standard errors would mean nothing
+
+
+class InputError(ValueError):
+    """A mistake in what the user supplied. Its message is all that they need to see."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"the choices are {', '.join(choices)}"
+
+
+def read_yaml(path: Path) -> Any:
+    return yaml.safe_load(path.read_text(encoding="utf-8"))
+
+
+def problems(data: Any, schema: Mapping[str, Any]) -> list[str]:
+    found = []
+    for error in jsonschema.Draft202012Validator(schema).iter_errors(data):
+        where = "".join(f"{key}: " for key in error.absolute_path)
+        if error.validator == "additionalProperties":
+            known, patterns = error.schema["properties"], error.schema.get("patternProperties")
+            for key in error.instance:
+                if key not in known and (not patterns or repr(key) in error.message):
+                    found.append(f"{where}unknown key {key!r}; {suggestion(str(key), known)}")
+        elif error.validator == "enum":
+            hint = suggestion(str(error.instance), error.validator_value)
+            found.append(f"{where}unknown value {error.instance!r}; {hint}")
+        else:
+            found.append(where + error.message)
+    return found
+
+
+def schema_of(name: str) -> Any:
+    return read_yaml(WORKFLOW / "schemas" / f"{name}.schema.yaml")
+
+
+def refuse(source: str, found: list[str], shown: int = 20) -> None:
+    if found:
+        more = [f"and {len(found) - shown} more"] * (len(found) > shown)
+        raise InputError("\n  ".join([f"{source} has mistakes:", *found[:shown], *more]))
+
+
+def checked_config(config: Mapping[str, Any]) -> dict[str, Any]:
+    checked = dict(config)
+    for key in ("seed", "path_scale", "paths_per_shard", "threads"):
+        with suppress(ValueError):  # YAML reads 1e7 as text
+            if isinstance(checked.get(key), str | float):
+                value = float(checked[key])
+                whole = value.is_integer() and key != "path_scale"
+                checked[key] = int(value) if whole else value if math.isfinite(value) else str(value)
+    refuse("The configuration", problems(checked, schema_of("config")))
+    checked["path_scale"] = float(checked["path_scale"] or PATH_SCALES[checked["profile"]])
+    return checked
+
+
+def scaled_paths(paths: int, scale: float) -> int:
+    return max(round(paths * scale), min(paths, FEWEST_PATHS))
+
+
+def load_studies(scale: float = 1.0) -> dict[str, Any]:
+    """The studies' settings. A scale above 1 is for the paper's tables alone."""
+    studies = read_yaml(WORKFLOW / "config" / "studies.yaml")
+    refuse("workflow/config/studies.yaml", problems(studies, schema_of("studies")))
+    for block in studies.values():
+        for key in block:
+            if key.endswith("paths"):
+                block[key] = scaled_paths(block[key], min(scale, 1.0))
+    return studies

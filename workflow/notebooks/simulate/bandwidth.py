@@ -1,0 +1,50 @@
+# %% [markdown]
+# # Bias and noise against the bandwidth
+#
+# Both of the paper's estimators on the book's example, with the same paths at every bandwidth.
+# Beside them stand their common expectation, from the chain of linear PDEs, the term at zero
+# bandwidth, from `Quadrature`, and the bandwidth that the paper's rule chooses.
+
+# %%
+import numpy as np
+
+import american_fbsde as af
+from american_fbsde._kernel import KernelRun
+from american_fbsde._pde_chain import kernel_terms
+from helpers import tidy
+from helpers.cases import METHODS, option_and_model
+
+# %% tags=["parameters"]
+example = {}
+result = "bandwidth.csv"
+bandwidths = [0.5, 1, 2]
+intensity = 2
+paths = 50_000
+seed = 0
+
+# %%
+put, model = option_and_model(example)
+exact = af.expand(put, model, 4, af.Quadrature()).terms
+expected = kernel_terms(put, model, bandwidths, np.array([model.spot]), fineness=2)[0]
+rows = []
+for method in ("kernel", "integration_by_parts"):
+    run = KernelRun(METHODS[method](intensity=intensity), put, model, 4, paths, seed)
+    terms, stderr, _ = run.tally(np.outer(bandwidths, np.ones(4))).estimates()
+    rows += [
+        {
+            "method": method,
+            "order": n + 1,
+            "bandwidth": bandwidth,
+            "term": terms[rung, n],
+            "term_stderr": stderr[rung, n],
+            "expected_term": expected[rung, n],
+            "exact_term": exact[n + 1],
+            "chosen_bandwidth": run.bandwidths[n],
+            "intensity": intensity,
+            "paths": paths,
+            "seed": seed,
+        }
+        for n in range(1, 4)
+        for rung, bandwidth in enumerate(bandwidths)
+    ]
+tidy.write(rows, result)

@@ -1,0 +1,23 @@
+# %% [markdown]
+# # Your own cases
+#
+# One job's share of the table: the series, the finite-difference price and the summed boundary.
+
+# %%
+import json
+from pathlib import Path
+
+from helpers.user_cases import CASES_PER_JOB, jobs, read_cases
+from helpers.user_prices import price
+
+# %% tags=["parameters"]
+cases = "workflow/cases/example.csv"
+result = "part.json"
+part = 0
+seed = 0
+
+# %%
+share = jobs(read_cases(cases, seed))[part]
+first = part * CASES_PER_JOB + 1
+rows = [row for number, case in enumerate(share, first) for row in price(case, number)]
+Path(result).write_text(json.dumps(rows))

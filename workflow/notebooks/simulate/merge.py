@@ -1,0 +1,35 @@
+# %% [markdown]
+# # Merging the shards
+#
+# The shards' sums become terms, partial sums and standard errors: one row for each case, estimator
+# and order.
+
+# %%
+import json
+from collections import defaultdict
+from pathlib import Path
+
+from helpers import tidy
+from helpers.cases import paper_cases
+from helpers.shards import merge, paper_run
+
+# %% tags=["parameters"]
+cases = "workflow/cases/paper_tables.csv"
+shards = []
+result = "particles.csv"
+path_scale = 0.01
+seed = 0
+
+# %%
+parts = defaultdict(list)
+for path in shards:
+    for part in json.loads(Path(path).read_text()):
+        parts[part["case"], part["method"]].append(part)
+
+rows, by_number = [], {case["case"]: case for case in paper_cases(cases)}
+for number, method in sorted(parts):
+    run = paper_run(by_number[number], method, path_scale, seed)
+    labels = {"table": by_number[number]["table"], "case": number}
+    labels |= tidy.describe(run.option, run.model)
+    rows += tidy.rows(*merge(run, parts[number, method]), **labels)
+tidy.write(rows, result)

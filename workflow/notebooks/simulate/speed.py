@@ -1,0 +1,57 @@
+# %% [markdown]
+# # Speed, as ratios within one run
+#
+# This notebook has the machine to itself. Each time is the best of several calls, after a call
+# that loads the compiled code. The literal scheme is timed on fewer paths.
+
+# %%
+from dataclasses import replace
+
+import numba
+from basket import example as basket
+
+import american_fbsde as af
+from helpers import peers, tidy
+from helpers.cases import option_and_model
+from helpers.timing import best_time
+
+# %% tags=["parameters"]
+example = {}
+result = "speed.csv"
+bandwidth = 0.5
+intensity = 2
+literal_steps = 6000
+paths = 100_000
+seed = 0
+
+# %%
+put, model = option_and_model(example)
+available = min(numba.get_num_threads(), 2)
+rows = []
+
+
+def measure(task, method, order, paths, threads=1, repeats=2, option=put, model=model):
+    numba.set_num_threads(threads)
+    request = (af.expand, option, model, order, method)
+    tidy.with_warnings(*request, 64)
+    (estimate, _), seconds = best_time(tidy.with_warnings, *request, paths, seed, repeats=repeats)
+    rows.append(tidy.rows(estimate, task=task, threads=threads, seconds=seconds)[-1])
+
+
+kernel = af.Kernel(bandwidth, intensity)
+measure("literal", replace(kernel, steps=literal_steps), 4, paths // 500)
+measure("jumps", kernel, 4, paths, repeats=3)
+measure("jumps_parallel", kernel, 4, paths, available, repeats=3)
+measure("rule_parallel", af.Kernel(intensity=intensity), 4, paths, available)
+measure("kernel_order_3", kernel, 3, paths // 2)
+measure("conditioned", af.Conditioned(), 3, None, repeats=20)
+
+heston = af.Heston(100, 0.05, 0, v0=0.16, kappa=3, theta=0.04, eta=0.1, rho=-0.7)
+measure("conditioned_heston", af.Conditioned(), 3, None, available, 3, af.Put(100, 0.5), heston)
+for assets in (2, 10, 50):
+    measure(f"basket_{assets}", af.Kernel(2), 3, paths // 100, model=basket(assets))
+
+accurate = peers.american(put, model, peers.fixed_point("accurate"))
+for task, call in {"resum": lambda: af.resum(put, model), "accurate": accurate.recalculate}.items():
+    rows.append({"task": task, "threads": 1, "seconds": best_time(call, repeats=200)[1]})
+tidy.write(rows, result)

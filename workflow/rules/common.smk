@@ -1,0 +1,158 @@
+"""Settings, checks and functions. Every input is checked here, before any job starts."""
+
+import hashlib
+import json
+import math
+import os
+import sys
+from pathlib import Path
+
+# Jobs run this checkout's code, in the environment that runs Snakemake.
+IMPORTED = [os.path.abspath(folder) for folder in ("src", "workflow", "book/examples")]
+sys.path[:0] = IMPORTED
+os.environ["PYTHONPATH"] = os.pathsep.join(IMPORTED)
+os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+
+from helpers import settings, user_cases
+from helpers.cases import paper_cases
+
+PAPER_TABLES = "workflow/cases/paper_tables.csv"
+try:
+    SETTINGS = settings.checked_config(config)
+    STUDIES = settings.load_studies(SETTINGS["path_scale"])
+    PAPER_CASES = paper_cases(PAPER_TABLES)
+    CUSTOM_JOBS = user_cases.jobs(user_cases.read_cases(SETTINGS["cases"], SETTINGS["seed"]))
+except settings.InputError as error:
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(2)
+
+RESULTS = f"results/{SETTINGS['profile']}"
+CUSTOM = f"results/custom/{user_cases.folder_name(SETTINGS['cases'])}"
+CACHE = f"{RESULTS}/numba"
+ENVIRONMENT = os.path.abspath("environment.yml")
+
+PACKAGE = sorted(map(str, Path("src/american_fbsde").glob("*.py")))
+CHAPTERS = sorted(path.stem for path in Path("book/chapters").glob("*.md"))
+TABLES = sorted({case["table"] for case in PAPER_CASES})
+
+# Studies whose results depend on the seed alone, and those that hold timings.
+DATA = ["exact", "prices", "kernel_errors", "bandwidth", "coverage", "heston_steps", "basket_terms"]
+TIMED_ALONE = ["speed", "benchmark"]
+TIMINGS = ["compile", "intensity", *TIMED_ALONE]
+
+# Each exhibit of the book, and the result files that it shows.
+EXHIBITS = {
+    **{f"table{number}": ["particles", "exact", "prices"] for number in TABLES},
+    "overview": ["particles", "exact", "prices"],
+    "limits": ["exact", "prices"],
+    "audit": ["exact", "prices", "kernel_errors"],
+    "bandwidth": ["bandwidth"],
+    "coverage": ["coverage"],
+    "intensity": ["intensity"],
+    "heston_steps": ["heston_steps"],
+    "basket": ["basket_terms", "speed"],
+    "benchmark": ["benchmark", "compile"],
+    "speed": ["speed"],
+}
+
+RUN_NOTEBOOK = (
+    "python -m helpers.run_notebook {input.notebook:q} {output.notebook:q} "
+    "{params.files:q} {params.settings:q} --threads {threads} --cache={params.cache:q} "
+    "> {log:q} 2>&1"
+)
+
+
+def helpers(*names):
+    return [f"workflow/helpers/{name}.py" for name in names]
+
+
+def result_file(name):
+    return f"{RESULTS}/{'timings' if name in TIMINGS else 'data'}/{name}.csv"
+
+
+def files(wildcards, input, output):
+    """A job's named inputs and outputs, as parameters of its notebook."""
+    named = {**dict(input.items()), **dict(output.items())}
+    return json.dumps({k: v for k, v in named.items() if k not in ("notebook", "code")})
+
+
+def parameters(**values):
+    """A job's other parameters. Snakemake reruns the job when they change."""
+    return lambda wildcards: json.dumps(values)
+
+
+def study_parameters(wildcards):
+    values = dict(STUDIES[wildcards.study])
+    if wildcards.study != "prices":
+        values["seed"] = SETTINGS["seed"]
+    if wildcards.study in ("bandwidth", "coverage", "intensity", "speed"):
+        values["example"] = STUDIES["example"]
+    return json.dumps(values)
+
+
+def study_inputs(wildcards):
+    """Every simulation follows the compile job, which follows the package's source."""
+    code = [result_file("compile"), *helpers("cases", "tidy")]
+    if wildcards.study in ("basket_terms", "speed"):
+        code.append("book/examples/basket.py")
+    if wildcards.study in TIMED_ALONE:
+        code += helpers("peers", "timing")
+    on_paper = wildcards.study in ("exact", "prices", "kernel_errors")
+    return {"code": code, **({"cases": PAPER_TABLES} if on_paper else {})}
+
+
+def shard_names():
+    """table1.kernel.1of4 and so on, for all of the paper's simulations."""
+    names = []
+    for table in TABLES:
+        cases = [case for case in PAPER_CASES if case["table"] == table]
+        paths = settings.scaled_paths(max(case["paths"] for case in cases), SETTINGS["path_scale"])
+        shards = math.ceil(paths / SETTINGS["paths_per_shard"])
+        by_parts = ["integration_by_parts"] * (cases[0]["model"] == "black_scholes")
+        for method in ["kernel", *by_parts]:
+            names += [f"table{table}.{method}.{n + 1}of{shards}" for n in range(shards)]
+    return names
+
+
+def shard_parameters(wildcards):
+    share = {"shard": int(wildcards.shard) - 1, "shards": int(wildcards.shards)}
+    run = {key: SETTINGS[key] for key in ("path_scale", "seed")}
+    return json.dumps({"table": int(wildcards.table), "method": wildcards.method, **share, **run})
+
+
+def exhibit_notebook(wildcards):
+    return f"workflow/notebooks/exhibits/{wildcards.exhibit.rstrip('0123456789')}.py"
+
+
+def exhibit_inputs(wildcards):
+    named = {f"{name}_csv": result_file(name) for name in EXHIBITS[wildcards.exhibit]}
+    on_paper = wildcards.exhibit.startswith(("table", "overview", "audit"))
+    return named | ({"cases": PAPER_TABLES} if on_paper else {})
+
+
+def exhibit_parameters(wildcards):
+    number = wildcards.exhibit.removeprefix("table")
+    return json.dumps({"table": int(number)} if number.isdigit() else {})
+
+
+def book_sources(wildcards):
+    found = Path("book").rglob("*")
+    return sorted(str(path) for path in found if path.is_file() and "__pycache__" not in path.parts)
+
+
+def custom_parameters(wildcards):
+    return json.dumps({"part": int(wildcards.part), **{k: SETTINGS[k] for k in ("cases", "seed")}})
+
+
+def custom_digest(wildcards):
+    """Stands in for the table as an input, so that an edit reruns only the job that it touches."""
+    return hashlib.sha256(repr(CUSTOM_JOBS[int(wildcards.part)]).encode()).hexdigest()
+
+
+wildcard_constraints:
+    exhibit="|".join(EXHIBITS),
+    method="[a-z_]+",
+    table=r"\d+",
+    shard=r"\d+",
+    shards=r"\d+",
+    part=r"\d+",

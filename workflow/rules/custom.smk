@@ -1,0 +1,50 @@
+"""A user's own table of cases. These rules read and write nothing of the paper's results."""
+
+
+rule custom_prices:
+    input:
+        notebook="workflow/notebooks/simulate/custom_prices.py",
+        code=PACKAGE + helpers("cases", "tidy", "user_prices"),
+    output:
+        notebook=f"{CUSTOM}/parts/{{part}}.ipynb",
+        result=f"{CUSTOM}/parts/{{part}}.json",
+    log:
+        f"{CUSTOM}/logs/{{part}}.log",
+    conda:
+        ENVIRONMENT
+    threads: SETTINGS["threads"]
+    resources:
+        mem_mb=lambda wildcards, threads: 800 + 200 * threads,
+        runtime=60,
+    params:
+        files=files,
+        settings=custom_parameters,
+        digest=custom_digest,
+        cache="",
+    shell:
+        RUN_NOTEBOOK
+
+
+rule custom_report:
+    input:
+        notebook="workflow/notebooks/exhibits/custom_report.py",
+        parts=[f"{CUSTOM}/parts/{part}.json" for part in range(len(CUSTOM_JOBS))],
+        code=[*helpers("user_report", "formats"), "workflow/helpers/user_report.html"],
+    output:
+        notebook=f"{CUSTOM}/report.ipynb",
+        prices=f"{CUSTOM}/prices.csv",
+        terms=f"{CUSTOM}/terms.csv",
+        page=f"{CUSTOM}/report.html",
+    log:
+        f"{CUSTOM}/logs/report.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        files=files,
+        settings=parameters(source=Path(SETTINGS["cases"]).name),
+        cache="",
+    shell:
+        RUN_NOTEBOOK

@@ -1,0 +1,139 @@
+"""From cases and settings to tidy CSV files."""
+
+
+rule compile:
+    input:
+        notebook="workflow/notebooks/simulate/compile.py",
+        code=PACKAGE,
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/compile.ipynb",
+        result=result_file("compile"),
+    log:
+        f"{RESULTS}/logs/compile.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        files=files,
+        settings=parameters(cache=CACHE),
+        cache=CACHE,
+    shell:
+        RUN_NOTEBOOK
+
+
+rule particles:
+    input:
+        notebook="workflow/notebooks/simulate/particles.py",
+        cases=PAPER_TABLES,
+        code=[result_file("compile"), *helpers("cases", "shards")],
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/table{{table}}.{{method}}.{{shard}}of{{shards}}.ipynb",
+        result=f"{RESULTS}/shards/table{{table}}.{{method}}.{{shard}}of{{shards}}.json",
+    log:
+        f"{RESULTS}/logs/table{{table}}.{{method}}.{{shard}}of{{shards}}.log",
+    conda:
+        ENVIRONMENT
+    priority: 1
+    threads: SETTINGS["threads"]
+    resources:
+        mem_mb=lambda wildcards, threads: 600 + 200 * threads,
+        runtime=10 + SETTINGS["paths_per_shard"] // 2_000_000,
+    params:
+        files=files,
+        settings=shard_parameters,
+        cache=CACHE,
+    shell:
+        RUN_NOTEBOOK
+
+
+rule merge:
+    input:
+        notebook="workflow/notebooks/simulate/merge.py",
+        cases=PAPER_TABLES,
+        shards=[f"{RESULTS}/shards/{name}.json" for name in shard_names()],
+        code=helpers("shards", "tidy"),
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/merge.ipynb",
+        result=result_file("particles"),
+    log:
+        f"{RESULTS}/logs/merge.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        files=files,
+        settings=parameters(path_scale=SETTINGS["path_scale"], seed=SETTINGS["seed"]),
+        cache=CACHE,
+    shell:
+        RUN_NOTEBOOK
+
+
+rule study:
+    input:
+        unpack(study_inputs),
+        notebook="workflow/notebooks/simulate/{study}.py",
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
+        result=f"{RESULTS}/data/{{study}}.csv",
+    log:
+        f"{RESULTS}/logs/{{study}}.log",
+    wildcard_constraints:
+        study="|".join(DATA),
+    conda:
+        ENVIRONMENT
+    priority: 1
+    threads: SETTINGS["threads"]
+    resources:
+        mem_mb=lambda wildcards, threads: 600 + 200 * threads,
+        runtime=10,
+    params:
+        files=files,
+        settings=study_parameters,
+        cache=CACHE,
+    shell:
+        RUN_NOTEBOOK
+
+
+use rule study as intensity with:
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
+        result=f"{RESULTS}/timings/{{study}}.csv",
+    wildcard_constraints:
+        study="intensity",
+    threads: 1
+
+
+# Asking for every core keeps other jobs off the machine.
+use rule study as benchmark with:
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
+        result=f"{RESULTS}/timings/{{study}}.csv",
+    wildcard_constraints:
+        study="|".join(TIMED_ALONE),
+    priority: 2
+    threads: 1024
+    resources:
+        mem_mb=1000,
+        runtime=10,
+
+
+rule provenance:
+    input:
+        [result_file(name) for name in ["particles", *DATA, *TIMINGS]],
+    output:
+        f"{RESULTS}/provenance.json",
+    log:
+        f"{RESULTS}/logs/provenance.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        settings=parameters(**{key: SETTINGS[key] for key in ("profile", "seed", "path_scale")}),
+    shell:
+        "python -m helpers.provenance {output:q} {params.settings:q} > {log:q} 2>&1"

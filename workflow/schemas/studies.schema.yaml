@@ -1,0 +1,45 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+required: [example, exact, prices, kernel_errors, bandwidth, coverage, heston_steps, basket_terms,
+  intensity, speed, benchmark]
+$defs:
+  count: &count {type: integer, minimum: 1, maximum: 10000000000}
+  positive: &positive {type: number, exclusiveMinimum: 0}
+  counts: &counts {type: array, minItems: 1, items: *count}
+  positives: &positives {type: array, minItems: 2, items: *positive}
+  block: &block {type: object, additionalProperties: false}
+properties:
+  example:
+    <<: *block
+    minProperties: 6
+    properties: {spot: *positive, strike: *positive, maturity: *positive, rate: *positive,
+      dividend: {type: number}, sigma: *positive}
+  exact:
+    <<: *block
+    properties: {paths: *count, quadrature_order: {type: integer, minimum: 4, maximum: 60}}
+  prices: {<<: *block, properties: {}}
+  kernel_errors:
+    <<: *block
+    properties: {paths: *count, heston_paths: *count, bandwidths: *positives}
+  bandwidth:
+    <<: *block
+    properties: {paths: *count, intensity: *positive, bandwidths: *positives}
+  coverage:
+    <<: *block
+    properties: {paths: *count, seeds: *count, bandwidth: *positive, intensity: *positive}
+  heston_steps:
+    <<: *block
+    properties: {paths: *count, steps: *counts}
+  basket_terms:
+    <<: *block
+    properties: {paths: *count, bandwidth: *positive, dimensions: *counts}
+  intensity:
+    <<: *block
+    properties: {paths: *count, bandwidth: *positive, maturities: *positives, exposures: *positives}
+  speed:
+    <<: *block
+    properties: {paths: *count, literal_steps: *count, bandwidth: *positive, intensity: *positive}
+  benchmark:
+    <<: *block
+    properties: {paths: *count}
