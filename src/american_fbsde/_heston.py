@@ -96,7 +96,9 @@ class Heston(Model):
     def _grid(self, maturity: float) -> Grid:
         scale, vols = math.sqrt(self._mean_variance(maturity)) / 4, 32
         first, last = (math.asinh(vol / scale) for vol in self._vol_range(maturity, 6.0))
-        return time_grid(maturity, times=56, shortest=1e-6)._replace(
+        # Where the variance can reach zero the price has sharper features.
+        times = 56 if 2 * self.kappa * self.theta >= self.eta**2 else 112
+        return time_grid(maturity, times, shortest=1e-6)._replace(
             first_vol=first, vol_step=(last - first) / (vols - 1), vols=vols, vol_scale=scale
         )
 

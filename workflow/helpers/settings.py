@@ -63,7 +63,9 @@ def checked_config(config: Mapping[str, Any]) -> dict[str, Any]:
             if isinstance(checked.get(key), str | float):
                 value = float(checked[key])
                 whole = value.is_integer() and key != "path_scale"
-                checked[key] = int(value) if whole else value if math.isfinite(value) else str(value)
+                checked[key] = (
+                    int(value) if whole else value if math.isfinite(value) else str(value)
+                )
     refuse("The configuration", problems(checked, schema_of("config")))
     checked["path_scale"] = float(checked["path_scale"] or PATH_SCALES[checked["profile"]])
     return checked

@@ -33,7 +33,10 @@ def _overview(cases: Rows) -> str:
         if chosen := [case for case in cases if bool(case["warning"]) == warned]:
             axes.errorbar(
                 [case["case"] for case in chosen],
-                [100 * (case["price"] - case["reference_price"]) / case["strike"] for case in chosen],
+                [
+                    100 * (case["price"] - case["reference_price"]) / case["strike"]
+                    for case in chosen
+                ],
                 [200 * case["stderr"] / case["strike"] for case in chosen],
                 fmt=marker,
                 color=COLOURS[warned],

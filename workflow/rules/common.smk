@@ -45,7 +45,7 @@ EXHIBITS = {
     **{f"table{number}": ["particles", "exact", "prices"] for number in TABLES},
     "overview": ["particles", "exact", "prices"],
     "limits": ["exact", "prices"],
-    "audit": ["exact", "prices", "kernel_errors"],
+    "audit": ["exact", "kernel_errors"],
     "bandwidth": ["bandwidth"],
     "coverage": ["coverage"],
     "intensity": ["intensity"],

@@ -52,7 +52,9 @@ entries = {("resum", ""): partial(solver, af.resum)}
 entries["reference_price", ""] = partial(solver, af.reference_price)
 for count in (paths // 10, paths):
     for method in (af.Kernel(), af.IntegrationByParts()):
-        entries[type(method).__name__, f"order 4, {count:,} paths"] = partial(series, method, 4, count)
+        entries[type(method).__name__, f"order 4, {count:,} paths"] = partial(
+            series, method, 4, count
+        )
 for order in (2, 3, 4):
     entries["Conditioned", f"order {order}"] = partial(series, af.Conditioned(), order, 8192)
 for order in (4, 8, 16, 32):

@@ -1,0 +1,50 @@
+"""Inputs that many tests share, and the values in tests/data (see its README for their origin)."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import american_fbsde as af
+from helpers.cases import option_and_model
+from helpers.tidy import with_warnings
+
+ROOT = Path(__file__).parents[1]
+PUT = af.Put(strike=100, maturity=3)
+MODEL = af.BlackScholes(spot=100, rate=0.08, dividend=0.04, sigma=0.2)
+SHORT_PUT = af.Put(strike=100, maturity=0.5)
+HESTON = af.Heston(100, rate=0.05, dividend=0, v0=0.04, kappa=3, theta=0.04, eta=0.3, rho=-0.7)
+
+
+def cases(name):
+    """(option, model, row) for each row of a file."""
+    table = pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
+    table["model"] = "heston" if "v0" in table else "black_scholes"
+    return [(*option_and_model(row), row) for row in table.to_dict("records")]
+
+
+def terms_of(row, order):
+    return np.array([row[f"term{n}"] for n in range(order + 1)])
+
+
+def expand(*args, **kwargs):
+    """For tests of the terms themselves, whether or not they add up to the price."""
+    return with_warnings(af.expand, *args, **kwargs)[0]
+
+
+def assert_agrees(result, expected, accuracy=0.0, other_stderr=0.0):
+    allowed = 4 * np.hypot(result.term_stderr, other_stderr) + accuracy + 1e-12
+    assert (np.abs(result.terms - expected) <= allowed).all(), f"{result}\nexpected {expected}"
+
+
+def assert_same_terms(one, other, accuracy=0.0):
+    assert_agrees(one, other.terms, accuracy, other.term_stderr)
+
+
+def random_cases(count, seed):
+    """T from 0.02 to 10, σ from 0.05 to 0.8, r and y from 0 to 0.15, S/K from 0.5 to 2."""
+    rng = np.random.default_rng(seed)
+    for n in range(count):
+        option = (af.Put, af.Call)[n % 2](100, rng.uniform(0.02, 10))
+        rate, dividend = rng.uniform(0, 0.15, 2)
+        yield option, af.BlackScholes(rng.uniform(50, 200), rate, dividend, rng.uniform(0.05, 0.8))

@@ -1,0 +1,106 @@
+import dataclasses
+import inspect
+import math
+import re
+
+import pytest
+
+import american_fbsde as af
+from known import HESTON, MODEL, PUT, ROOT
+
+
+def test_the_public_names_and_arguments_stay():
+    """Programs are written against these. They may gain optional arguments at the end."""
+    promised = {
+        "BlackScholes": "spot rate dividend sigma",
+        "Heston": "spot rate dividend v0 kappa theta eta rho",
+        "Put": "strike maturity",
+        "Call": "strike maturity",
+        "Kernel": "bandwidth intensity steps european",
+        "IntegrationByParts": "bandwidth intensity steps european",
+        "Conditioned": "steps",
+        "Quadrature": "",
+        "european": "option model",
+        "reference_price": "option model",
+        "resum": "option model",
+        "expand": "option model order method paths seed",
+    }
+    assert set(af.__all__) == {*promised, "AccuracyWarning", "Expansion", "Model"}
+    for name, arguments in promised.items():
+        found = list(inspect.signature(getattr(af, name)).parameters)
+        assert found[: len(arguments.split())] == arguments.split()
+
+
+@pytest.mark.parametrize("inputs", [PUT, MODEL, HESTON], ids=lambda inputs: type(inputs).__name__)
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -2.0, "1", None, True, 1j, [1.0]], ids=repr)
+def test_bad_fields_are_refused_by_name(inputs, bad):
+    for field in dataclasses.fields(inputs):
+        with pytest.raises((TypeError, ValueError), match=f"^{field.name} must"):
+            dataclasses.replace(inputs, **{field.name: bad})
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *[("order", value) for value in (-1, 2.5, 61, "3", math.nan)],
+        *[("paths", value) for value in (0, -5, 1e11, math.inf, True)],
+        *[("seed", value) for value in (-1, 0.5, None)],
+        *[("method", value) for value in ("kernel", af.Kernel)],
+        ("option", MODEL),
+        ("model", PUT),
+    ],
+)
+def test_bad_requests_are_refused_by_name(name, value):
+    with pytest.raises((TypeError, ValueError), match=f"^{name} must"):
+        af.expand(**{"option": PUT, "model": MODEL, name: value})
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("bandwidth", 0), ("bandwidth", math.nan), ("intensity", -1), ("intensity", "fast")]
+    + [("steps", 10**6), ("steps", 100), ("european", "fourier")],
+)
+def test_bad_settings_are_refused_by_name(name, value):
+    with pytest.raises(ValueError, match=f"^{name}"):
+        af.Kernel(**{name: value})
+
+
+@pytest.mark.parametrize(
+    ("model", "order", "method", "instead"),
+    [
+        (HESTON, 3, af.Quadrature(), "Conditioned"),
+        (HESTON, 3, af.IntegrationByParts(), "Kernel"),
+        (HESTON, 4, af.Conditioned(), "Kernel"),
+        (MODEL, 5, af.Conditioned(), "Quadrature"),
+        (MODEL, 5, af.IntegrationByParts(), "Kernel"),
+        (MODEL, 11, af.Kernel(), "Quadrature"),
+    ],
+)
+def test_an_unsupported_combination_names_one_that_works(model, order, method, instead):
+    with pytest.raises(ValueError, match=instead):
+        af.expand(PUT, model, order, method)
+
+
+def test_resum_under_heston_names_the_alternative():
+    with pytest.raises(ValueError, match="reference_price"):
+        af.resum(PUT, HESTON)
+
+
+def test_inputs_are_frozen():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        MODEL.spot = 1
+
+
+def test_a_result_prints_as_a_table():
+    result = af.expand(PUT, MODEL, 2, af.Kernel(0.5, 2), 1e5, seed=7)
+    title, heading, *rows = repr(result).splitlines()
+    assert "100,000 paths, seed 7" in title and "partial sum" in heading
+    assert float(rows[-1].split()[3]) == pytest.approx(result.price, abs=1e-5)
+    assert result._repr_html_().count("<tr>") == 4
+
+
+def test_the_readme_example_runs():
+    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    names = {}
+    exec(code, names)
+    assert names["series"].price == pytest.approx(af.resum(names["put"], names["model"]), rel=0.01)

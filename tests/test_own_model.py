@@ -1,0 +1,45 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from basket import GeometricBasket, example
+
+import american_fbsde as af
+from known import PUT, assert_same_terms, expand
+
+
+@pytest.mark.parametrize("assets", [2, 10, 50])
+def test_basket_has_the_terms_of_its_reduction(assets):
+    basket, method = example(assets), af.Kernel(bandwidth=8)
+    result = expand(PUT, basket, 3, method, 500_000)
+    assert_same_terms(result, expand(PUT, basket.reduction(), 3, method, 4_000_000, seed=1))
+    assert (result.term_stderr < np.abs(result.terms) / 8).all()
+
+
+def test_literal_scheme_works_for_any_model():
+    literal = expand(PUT, example(2), 1, af.Kernel(intensity=1, steps=200), 20_000)
+    assert_same_terms(literal, expand(PUT, example(2).reduction(), 1))
+
+
+def test_kernel_is_the_default_and_inside_warns():
+    with pytest.warns(af.AccuracyWarning, match="wrong limit"):
+        result = af.expand(PUT, replace(example(2), spots=np.array([70.0, 70.0])), paths=10_000)
+    assert result.inside and isinstance(result.method, af.Kernel)
+
+
+def test_a_large_premium_warns():
+    with pytest.warns(af.AccuracyWarning, match="too large a perturbation"):
+        af.expand(af.Put(95, 40), example(2), paths=100_000)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [(lambda s: s[:, 0], "returned shape"), (lambda s: s * np.nan, "returned NaN")],
+)
+def test_a_broken_model_is_named(spoil, cause):
+    class Broken(GeometricBasket):
+        def advance(self, states, dt, rng):
+            return spoil(states)
+
+    with pytest.raises(ValueError, match=f"Broken.advance {cause}"):
+        af.expand(PUT, Broken(**vars(example(2))), paths=100)

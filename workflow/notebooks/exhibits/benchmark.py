@@ -1,0 +1,77 @@
+# %% [markdown]
+# # Error against time
+#
+# The root mean square error and the mean time, over the cases outside the edge and those inside.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from helpers.exhibit import Exhibit
+from helpers.formats import duration, markdown_table, rounded
+from helpers.style import COLOURS, MARKERS
+
+# %% tags=["parameters"]
+benchmark_csv = "benchmark.csv"
+compile_csv = "compile.csv"
+folder = "benchmark"
+
+# %%
+exhibit = Exhibit(folder)
+runs = pd.read_csv(benchmark_csv).fillna({"setting": ""})
+runs["error"] = runs.price - runs.true_price
+
+
+def root_mean_square(values):
+    return np.sqrt(np.mean(values**2))
+
+
+points = runs.groupby(["inside", "method", "setting"], sort=False).agg(
+    error=("error", root_mean_square),
+    stderr=("stderr", root_mean_square),
+    seconds=("seconds", "mean"),
+)
+figure, panels = plt.subplots(1, 2, figsize=(7.6, 5), sharex=True, sharey=True)
+for axes, inside in zip(panels, (False, True), strict=True):
+    for n, (method, line) in enumerate(points.loc[inside].groupby("method", sort=False)):
+        theirs = method.startswith("QuantLib")
+        style = {"color": "0.25", "ls": ":", "mfc": "white"} if theirs else {"color": COLOURS[n]}
+        bars = [np.minimum(line.stderr, 0.9 * line.error), line.stderr]
+        axes.errorbar(
+            line.seconds, line.error, bars, marker=MARKERS[n], ms=6, label=method, **style
+        )
+    axes.set(xscale="log", yscale="log", xlabel="seconds for one price")
+    axes.set_title("Spots inside the edge" if inside else "Spots outside the edge")
+panels[0].set_ylabel("distance from the true price")
+figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+exhibit.figure(figure)
+
+# %%
+outside, inside = points.loc[False], points.loc[True]
+lines = [
+    [
+        *key,
+        duration(row.seconds),
+        rounded(row.error),
+        rounded(inside.error[key]),
+        rounded(row.stderr) if row.stderr else "",
+    ]
+    for key, row in outside.iterrows()
+]
+header = ["Method", "Setting", "Time", "Error outside", "Error inside", "Standard error"]
+compiling = pd.read_csv(compile_csv)
+resum, fast = outside.loc["resum", ""], outside.loc["QuantLib QdFp", "fast"]
+exhibit.text(
+    table=markdown_table(header, lines, left=2),
+    compile=markdown_table(
+        ["Method", "Compile time"],
+        [[row.method, f"{max(row.seconds, 0):.1f} s"] for row in compiling.itertuples()],
+    ),
+    compile_total=duration(compiling.seconds.sum()),
+    fast_speedup=rounded(resum.seconds / fast.seconds),
+    fast_error=rounded(fast.error, 1),
+    resum_error=rounded(resum.error, 1),
+    seed=runs.seed.max(),
+)
+exhibit.data(runs)

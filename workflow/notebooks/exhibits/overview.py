@@ -1,0 +1,93 @@
+# %% [markdown]
+# # The result in one figure
+#
+# Two neighbouring puts of the paper's Table 1, and a summary of all five tables.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from helpers.comparison import SOURCES, compare, draw_sources, exact_terms
+from helpers.exhibit import Exhibit
+from helpers.formats import markdown_table, rounded
+
+# %% tags=["parameters"]
+cases = "workflow/cases/paper_tables.csv"
+particles_csv = "particles.csv"
+exact_csv = "exact.csv"
+prices_csv = "prices.csv"
+folder = "overview"
+
+# %%
+exhibit = Exhibit(folder)
+rows = compare(cases, particles_csv, exact_csv, prices_csv)
+exact, prices = exact_terms(exact_csv), pd.read_csv(prices_csv).set_index("case")
+
+figure, panels = plt.subplots(1, 2, figsize=(7.6, 3.5))
+for axes, spot, verdict in zip(panels, (100, 90), ("reaches", "misses"), strict=True):
+    chosen = exact.query("table == 1 and dividend == 0 and spot == @spot").assign(source="exact")
+    case = chosen.case.iloc[0]
+    simulated = rows[(rows.case == case) & rows.source.isin(["paper", "kernel"])]
+    axes.axhline(prices.reference_price[case], color="0.3", ls="--", lw=1, label="American price")
+    draw_sources(axes, pd.concat([simulated, chosen]), "partial_sum")
+    axes.set(title=f"Spot {spot}: the series {verdict} the price", xlabel="order")
+panels[0].set_ylabel("partial sum")
+figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+exhibit.figure(figure)
+exhibit.data(rows)
+
+# %%
+paper = rows[rows.source == "paper"].set_index(["case", "order"])
+heston = paper.table > 3
+off = (paper.printed_benchmark - paper.reference_price).abs()
+first = rows[rows.order == 0].pivot(index="case", columns="source", values="partial_sum")
+european, expanded = (first.paper - first.exact).abs(), (first.kernel - first.exact).abs()
+is_heston = heston.xs(0, level=1)
+exhibit.text(
+    rows=len(prices),
+    black_scholes_benchmarks=rounded(off[~heston].max(), 1),
+    heston_benchmarks=rounded(off[heston].max(), 1),
+    black_scholes_european=rounded(european[~is_heston].max(), 1),
+    heston_european=rounded(european[is_heston].max(), 2),
+    our_expansion=rounded(expanded[is_heston].max(), 1),
+    resum=rounded((prices.resum - prices.reference_price).abs().max(), 1),
+)
+
+# %% [markdown]
+# The root mean square of the error ratios, over the cases outside the edge.
+
+# %%
+for model, chosen in {"black_scholes": rows.table <= 3, "heston": rows.table > 3}.items():
+    outside = rows[chosen & ~rows.inside]
+    errors = outside.pivot_table(
+        "error_percent", "source", "order", lambda ratios: np.sqrt(np.mean(ratios**2))
+    )
+    lines = [
+        [SOURCES[s], *(f"{e:.2f}" for e in errors.loc[s])] for s in SOURCES if s in errors.index
+    ]
+    header = ["Source", *(f"Order {n}" for n in errors.columns)]
+    exhibit.text(**{f"{model}_errors": markdown_table(header, lines)})
+    exhibit.text(**{f"{model}_last": rounded(errors.loc["exact"].iloc[-1])})
+
+# %% [markdown]
+# The paper's check: particles against direct integration, in standard errors.
+
+# %%
+integrated = exact.query("method == 'quadrature' and order > 0").set_index(["case", "order"]).term
+simulated = pd.concat(map(pd.read_csv, [particles_csv, exact_csv])).set_index(["case", "order"])
+lines = []
+for name in ("Kernel", "Conditioned"):
+    joined = simulated[simulated.method == name.lower()].join(
+        integrated.rename("exact"), how="inner"
+    )
+    distance = (joined.term - joined.exact).abs()
+    within = (distance <= 2 * joined.term_stderr).groupby("order").sum()
+    lines.append([name, "largest difference", *map(rounded, distance.groupby("order").max())])
+    lines.append(
+        ["", "median standard error", *map(rounded, joined.term_stderr.groupby("order").median())]
+    )
+    lines.append(["", f"within 2 standard errors, of {len(joined) // 4}", *within])
+exhibit.text(
+    check=markdown_table(["Method", "", *(f"Term {n}" for n in range(1, 5))], lines, left=2)
+)
