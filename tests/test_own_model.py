@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from basket import GeometricBasket, example
 
 import american_fbsde as af
+from basket import GeometricBasket, example
 from known import PUT, assert_same_terms, expand
 
 

@@ -19,7 +19,7 @@ from ._options import Option
 from ._small_eta import expansion_row
 
 # The table's third axis: z = log(forward / strike) / √w, crowded near the money.
-_Z_SCALE, _Z_STEP, _Z_SIDE = 1.5, 1 / 16, 80
+_Z_SCALE, _Z_STEP, _Z_SIDE = 0.5, 1 / 16, 98
 _Z = _Z_SCALE * np.sinh(_Z_STEP * np.arange(-_Z_SIDE, _Z_SIDE + 1))
 
 
@@ -96,9 +96,7 @@ class Heston(Model):
     def _grid(self, maturity: float) -> Grid:
         scale, vols = math.sqrt(self._mean_variance(maturity)) / 4, 32
         first, last = (math.asinh(vol / scale) for vol in self._vol_range(maturity, 6.0))
-        # Where the variance can reach zero the price has sharper features.
-        times = 56 if 2 * self.kappa * self.theta >= self.eta**2 else 112
-        return time_grid(maturity, times, shortest=1e-6)._replace(
+        return time_grid(maturity, times=56, shortest=1e-6)._replace(
             first_vol=first, vol_step=(last - first) / (vols - 1), vols=vols, vol_scale=scale
         )
 

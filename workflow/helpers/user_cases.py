@@ -72,7 +72,8 @@ def _header_problems(sheet: Sheet) -> Iterator[str]:
     row = f"row {sheet.header_row}"
     for at, column in enumerate(sheet.header):
         if column and column not in COLUMNS:
-            yield f"{row}, column {at + 1}: unknown column {column!r}; {suggestion(column, COLUMNS)}"
+            hint = suggestion(column, COLUMNS)
+            yield f"{row}, column {at + 1}: unknown column {column!r}; {hint}"
         elif column and column in sheet.header[:at]:
             yield f"{row}, column {at + 1}: {column!r} appears twice"
     for column in REQUIRED:

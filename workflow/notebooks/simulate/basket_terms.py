@@ -6,10 +6,10 @@
 
 # %%
 import numpy as np
-from basket import example
 
 import american_fbsde as af
 from american_fbsde._pde_chain import kernel_terms
+from basket import example
 from helpers import tidy
 
 # %% tags=["parameters"]

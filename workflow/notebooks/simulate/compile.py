@@ -5,22 +5,20 @@
 # calls every method twice, and takes the difference as its compile time. Methods share code, so
 # each time is what the method adds to those above it. Later notebooks load the compiled code.
 
-# %% tags=["parameters"]
-result = "compile.csv"
-cache = "numba"
-
 # %%
 import shutil
-
-shutil.rmtree(cache, ignore_errors=True)
-
-# %%
 from functools import partial
 
 import american_fbsde as af
 from helpers import tidy
 from helpers.timing import best_time
 
+# %% tags=["parameters"]
+result = "compile.csv"
+cache = "numba"
+
+# %%
+shutil.rmtree(cache, ignore_errors=True)
 put = af.Put(strike=100, maturity=1)
 model = af.BlackScholes(spot=100, rate=0.05, dividend=0.02, sigma=0.2)
 heston = af.Heston(100, 0.05, 0, v0=0.04, kappa=3, theta=0.04, eta=0.1, rho=-0.7)

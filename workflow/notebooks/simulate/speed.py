@@ -8,9 +8,9 @@
 from dataclasses import replace
 
 import numba
-from basket import example as basket
 
 import american_fbsde as af
+from basket import example as basket
 from helpers import peers, tidy
 from helpers.cases import option_and_model
 from helpers.timing import best_time
