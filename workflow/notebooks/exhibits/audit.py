@@ -12,7 +12,7 @@ import pandas as pd
 from helpers.audit import SIGMAS, VERDICTS, audit
 from helpers.comparison import printed
 from helpers.exhibit import Exhibit
-from helpers.formats import fixed, markdown_table, plus_minus, rounded
+from helpers.formats import fixed, markdown_table, plus_minus
 from helpers.style import COLOURS
 
 # %% tags=["parameters"]
@@ -79,7 +79,9 @@ bandwidths = pd.read_csv(kernel_errors_csv).bandwidth
 paper = printed(cases)
 recomputed = 100 * (paper.partial_sum / paper.printed_benchmark - 1)
 slips = paper[(recomputed * paper.error_percent < 0) & (recomputed.abs() > 0.05)]
-fourth = cells[cells.order == 4]
+european = paper[paper.order == 0].set_index("case").partial_sum
+first = cells.query("table == 3 and order == 1").set_index("case")
+shortfall = -(first.difference / (first.exact - european)).dropna()
 exhibit.text(
     summary=markdown_table(["Cause", *(f"Order {n}" for n in counts.columns), "All"], summary),
     unexplained_cells=listing(cells[cells.verdict == "unexplained"]),
@@ -92,6 +94,6 @@ exhibit.text(
     narrowest=f"{bandwidths.min():g}",
     widest=f"{bandwidths.max():g}",
     sign_slips=len(slips),
-    largest_fourth=rounded(fourth.difference.abs().max()),
+    shortfall=f"{shortfall.median():.1%}",
 )
 exhibit.data(cells)

@@ -34,7 +34,8 @@ spots = sorted({case["spot"] for case in table})
 
 @cache  # one solve serves every spot
 def solved(option, model):
-    return kernel_terms(option, model, bandwidths, np.array(spots, dtype=float), fineness=2)
+    at = np.array(spots, dtype=float)  # each bandwidth gets a grid as fine as it needs
+    return np.concatenate([kernel_terms(option, model, [h], at, 2) for h in bandwidths], axis=1)
 
 
 @cache

@@ -1,0 +1,28 @@
+# In the repository's settings, set the source of Pages to GitHub Actions.
+name: Publish the book
+on:
+  push:
+    branches: [main]
+  workflow_dispatch:
+permissions:
+  contents: read
+  pages: write
+  id-token: write
+concurrency: pages
+jobs:
+  publish:
+    runs-on: ubuntu-latest
+    environment:
+      name: github-pages
+      url: ${{ steps.deploy.outputs.page_url }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python workflow/bootstrap.py reproduce
+      - uses: actions/upload-pages-artifact@v3
+        with:
+          path: results/paper/book
+      - id: deploy
+        uses: actions/deploy-pages@v4

@@ -1,0 +1,32 @@
+# The workflow builds this book from a staged copy, in which the chapters have been executed and
+# each placeholder in double braces holds a number or a table of that run.
+title: American options by branching particles
+author: the american-fbsde developers
+copyright: "2026"
+only_build_toc_files: false
+exclude_patterns: [downloads, _build]
+execute:
+  execute_notebooks: "off"
+bibtex_bibfiles: [references.bib]
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+html:
+  extra_footer: Built with the <code>{{ run.profile }}</code> profile on {{ run.date }}.
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx-mathjax-offline
+    - sphinx_exercise
+    - sphinx_proof
+  config:
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_copy_source: false
+    html_show_search_summary: false # summaries are fetched, which file:// forbids
+    nb_merge_streams: true
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: false

@@ -1,0 +1,26 @@
+format: jb-book
+root: index
+parts:
+  - caption: The course
+    numbered: 1
+    chapters:
+      - file: chapters/stopping
+      - file: chapters/fbsde
+      - file: chapters/expansion
+      - file: chapters/particles
+      - file: chapters/kernel
+      - file: chapters/conditioning
+      - file: chapters/black_scholes
+      - file: chapters/heston
+      - file: chapters/limits
+      - file: chapters/own_model
+  - caption: Reference
+    chapters:
+      - file: reference/audit
+      - file: reference/paper_map
+      - file: reference/reproduce
+      - file: reference/own_cases
+      - file: reference/api
+      - file: reference/notation
+      - file: reference/lecturers
+      - file: reference/bibliography

@@ -1,0 +1,108 @@
+"""A chapter as a notebook that needs no Sphinx: plain Markdown, with code and pictures inside."""
+
+import ast
+import base64
+import copy
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+EQUATION_LABEL = re.compile(r"^\$\$ \(([\w-]+)\)$", re.M)
+_OPENING = re.compile(r"(`{3,}|:{3,})\{([\w:-]+)\} *(.*)")
+_OPTION = re.compile(r":([\w-]+): *(.*)")
+_HEADINGS = {"exercise": "Exercise", "solution-start": "Solution", "prf:algorithm": "Algorithm"}
+_HEADINGS |= {"prf:theorem": "Theorem", "prf:lemma": "Lemma"}
+
+
+def _blocks(text: str) -> Iterator[str | tuple[str, str, dict[str, str], str]]:
+    """Plain lines, and directives as (name, argument, options, body)."""
+    lines = iter(text.splitlines())
+    for line in lines:
+        if not (opening := _OPENING.fullmatch(line)):
+            yield line
+            continue
+        fence, name, argument = opening.groups()
+        body = list(iter(lines.__next__, fence))
+        options = {}
+        while body and (option := _OPTION.fullmatch(body[0])):
+            options[option[1]] = option[2]
+            del body[0]
+        yield name, argument, options, "\n".join(body)
+
+
+def _definition(source: str, dotted: str) -> str:
+    node: Any = ast.parse(source)
+    for name in dotted.split("."):
+        node = next(child for child in node.body if getattr(child, "name", None) == name)
+    return textwrap.dedent("\n".join(source.splitlines()[node.lineno - 1 : node.end_lineno]))
+
+
+class _Converter:
+    def __init__(self, book: Path, references: Mapping[str, str]) -> None:
+        self.book, self.references = book, references
+        self.attachments: dict[str, Any] = {}
+        self.examples: dict[str, str] = {}  # modules that the notebook must define for itself
+
+    def flatten(self, text: str) -> str:
+        return "\n".join(b if isinstance(b, str) else self._directive(*b) for b in _blocks(text))
+
+    def _directive(self, name: str, argument: str, options: dict[str, str], body: str) -> str:
+        if name == "literalinclude":
+            path = self.book / "chapters" / argument
+            source = path.read_text(encoding="utf-8")
+            if "pyobject" in options:
+                return f"```python\n{_definition(source, options['pyobject'])}\n```"
+            self.examples[path.stem] = source
+            return "The file is in the next code cell."
+        if name == "figure":
+            path = self.book / argument.lstrip("/")
+            key = f"{path.parent.name}.png"
+            self.attachments[key] = {"image/png": base64.b64encode(path.read_bytes()).decode()}
+            return f"![{options['alt']}](attachment:{key})\n{body}"
+        title = "" if name == "solution-start" else argument
+        heading = ": ".join(filter(None, [_HEADINGS.get(name), title]))
+        return f"**{heading}**\n\n" * bool(heading) + self.flatten(body)
+
+    def markdown(self, text: str) -> Any:
+        self.attachments = {}
+        text = EQUATION_LABEL.sub(lambda m: rf"\tag{{{self.references[m[1]]}}}" + "\n$$", text)
+        text = re.sub(r"^\([\w-]+\)=\n", "", self.flatten(text), flags=re.M)
+        text = re.sub(r"\{eq\}`(.*?)`", lambda m: f"({self.references[m[1]]})", text)
+        text = re.sub(r"\{cite:t\}`(.*?)`", lambda m: self.references[m[1]], text)
+        text = re.sub(r"\{[\w:]+\}`([^`]*?)\s<[^`]*>`", r"\1", text)
+        text = re.sub(r"\{(?:class|func)\}`~?(?:american_fbsde\.)?(.*?)`", r"`\1`", text)
+        cell = nbformat.v4.new_markdown_cell(text)
+        if self.attachments:
+            cell.attachments = self.attachments
+        return cell
+
+
+def portable(chapter: Any, book: Path, references: Mapping[str, str], style: str) -> Any:
+    """``references`` has the text that stands for each equation label and citation key."""
+    converter = _Converter(book, references)
+    cells = []
+    for cell in chapter.cells:
+        if cell.cell_type == "markdown":
+            cells.append(converter.markdown(cell.source))
+            continue
+        code = copy.deepcopy(cell)
+        code.metadata = {}
+        for module, source in converter.examples.items():
+            code.source = re.sub(rf"^from {module} import .*\n", "", code.source, flags=re.M)
+            cells.append(nbformat.v4.new_code_cell(source))
+        converter.examples = {}
+        cells.append(code)
+        if figure := cell.metadata.get("mystnb", {}).get("figure"):
+            cells.append(converter.markdown(figure["caption"]))
+    needs = (
+        "This notebook runs with `american_fbsde`, Matplotlib and SymPy: in a copy of the project, "
+        '`pip install ".[chapters]"`. Tables and pictures in the text come from the run that '
+        "built the book, and need no files."
+    )
+    cells[1:1] = [nbformat.v4.new_markdown_cell(needs), nbformat.v4.new_code_cell(style)]
+    metadata = {key: chapter.metadata[key] for key in ("kernelspec", "language_info")}
+    return nbformat.v4.new_notebook(cells=cells, metadata=metadata)
