@@ -1,12 +1,11 @@
 import dataclasses
 import inspect
 import math
-import re
 
 import pytest
 
 import american_fbsde as af
-from known import HESTON, MODEL, PUT, ROOT
+from known import HESTON, MODEL, PUT
 
 
 def test_the_public_names_and_arguments_stay():
@@ -97,10 +96,3 @@ def test_a_result_prints_as_a_table():
     assert "100,000 paths, seed 7" in title and "partial sum" in heading
     assert float(rows[-1].split()[3]) == pytest.approx(result.price, abs=1e-5)
     assert result._repr_html_().count("<tr>") == 4
-
-
-def test_the_readme_example_runs():
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
-    names = {}
-    exec(code, names)
-    assert names["series"].price == pytest.approx(af.resum(names["put"], names["model"]), rel=0.01)

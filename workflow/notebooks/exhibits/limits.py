@@ -26,7 +26,11 @@ lines = [
     [
         row.table,
         f"{row.kind}, S = {row.spot:g}, T = {row.maturity:g}, "
-        + (f"ρ = {fixed(row.rho, 1)}" if row.model == "heston" else f"y = {row.dividend:g}, σ = {row.sigma:g}"),
+        + (
+            f"ρ = {fixed(row.rho, 1)}"
+            if row.model == "heston"
+            else f"y = {row.dividend:g}, σ = {row.sigma:g}"
+        ),
         fixed(row.payoff),
         row.order,
         plus_minus(row.partial_sum, row.partial_sum_stderr),

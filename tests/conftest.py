@@ -1,0 +1,11 @@
+import pytest
+
+from project import QUICK, copy_project, snakemake
+
+
+@pytest.fixture(scope="session")
+def quick_run(tmp_path_factory):
+    """The project after the quick workflow has run from end to end, in a path with spaces."""
+    folder = copy_project(tmp_path_factory.mktemp("run") / "my copy (1)")
+    snakemake(folder, *QUICK)
+    return folder

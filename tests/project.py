@@ -1,0 +1,29 @@
+"""A copy of the project in which to run the workflow, as a user would."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from known import ROOT
+
+QUICK = ("--config", "profile=quick")
+
+
+def copy_project(folder):
+    for name in ("src", "workflow", "book"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def snakemake(folder, *arguments, fails=False):
+    """What it printed."""
+    command = [Path(sys.executable).with_name("snakemake"), "--cores", "all", *arguments]
+    done = subprocess.run(
+        command, cwd=folder, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+    logs = (path.read_text()[-3000:] for path in folder.glob("results/*/logs/book.log"))
+    assert bool(done.returncode) == fails, "\n".join([done.stdout[-5000:], *logs])
+    return done.stdout
