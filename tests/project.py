@@ -1,5 +1,6 @@
 """A copy of the project in which to run the workflow, as a user would."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,7 @@ def snakemake(folder, *arguments, fails=False):
     done = subprocess.run(
         command, cwd=folder, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )
-    logs = (path.read_text()[-3000:] for path in folder.glob("results/*/logs/book.log"))
+    failed = re.findall(r"log: (\S+) \(check log", done.stdout)
+    logs = ((folder / log).read_text()[-3000:] for log in failed)
     assert bool(done.returncode) == fails, "\n".join([done.stdout[-5000:], *logs])
     return done.stdout

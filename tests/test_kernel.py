@@ -119,6 +119,11 @@ def test_heavy_tails_are_reported(intensity):
     assert "heavy-tailed" in str(caught[0].message)
 
 
+def test_a_term_that_no_particle_reached_is_reported():
+    with pytest.warns(af.AccuracyWarning, match="no particle contributed to term 2"):
+        af.expand(PUT, MODEL, 2, af.Kernel(1e-9), 10_000)
+
+
 def test_a_call_has_the_terms_of_its_symmetric_put():
     call, swapped = af.Call(100, 3), replace(MODEL, rate=0.04, dividend=0.08)
     assert_same_terms(*(expand(o, m, 1, af.Kernel()) for o, m in [(PUT, MODEL), (call, swapped)]))

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -42,4 +42,4 @@ def test_a_broken_model_is_named(spoil, cause):
             return spoil(states)
 
     with pytest.raises(ValueError, match=f"Broken.advance {cause}"):
-        af.expand(PUT, Broken(**vars(example(2))), paths=100)
+        af.expand(PUT, Broken(*astuple(example(2))), paths=100)

@@ -54,6 +54,7 @@ VARIANTS = {
     "spaces": CLEAN.replace(",", " ,\u00a0"),
     "empty rows and columns": CLEAN.replace("\n", ",,\n\n,,,\n"),
     "title": "My options, by kind and model\n\n" + CLEAN,
+    "a column of notes": CLEAN.replace("\n", ",remarks\n"),
     "typographic minus": CLEAN.replace("-0.7", "\u22120.7"),
 }
 

@@ -16,7 +16,7 @@ SIMULATIONS = {"compile", "particles", "merge", "study", "intensity", "benchmark
 
 
 def results(folder, name):
-    return pd.read_csv(folder / "results" / "quick" / name, float_precision="round_trip")
+    return pd.read_csv(folder / "results" / "quick" / name)
 
 
 def planned_rules(output):
@@ -36,15 +36,14 @@ def test_every_row_of_the_paper_is_recomputed(quick_run):
         "kernel": 86,
     }
     assert len(particles) == 50 * 2 * 5 + 36 * 4
-    assert (particles[particles.order > 0].term_stderr > 0).all()
+    without_error = particles[(particles.order > 0) & ~(particles.term_stderr > 0)]
+    assert all("no particle contributed" in warning for warning in without_error.warning)
     assert particles[particles.order > 1].bandwidth.notna().all()
     assert not (quick_run / "results" / "paper").exists()
 
 
 def test_the_documented_columns_stay(quick_run):
-    promised = """table case model kind spot strike maturity rate dividend sigma v0 kappa theta eta
-        rho method order term term_stderr partial_sum partial_sum_stderr bandwidth intensity steps
-        european paths seed inside warning""".split()
+    promised = ["table", "case", "model", "kind", "spot", "strike", "maturity", "rate", "dividend", "sigma", "v0", "kappa", "theta", "eta", "rho", "method", "order", "term", "term_stderr", "partial_sum", "partial_sum_stderr", "bandwidth", "intensity", "steps", "european", "paths", "seed", "inside", "warning"]
     for name in ("particles", "exact"):
         assert list(results(quick_run, f"data/{name}.csv")) == promised
 

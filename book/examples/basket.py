@@ -10,7 +10,7 @@ import american_fbsde as af
 Array = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@dataclass
 class GeometricBasket(af.Model):
     """Lognormal assets that share one factor, so that every pair has the same correlation."""
 
@@ -20,17 +20,13 @@ class GeometricBasket(af.Model):
     rate: float
     asset_dividend: float
 
-    @property
-    def sigma(self) -> float:
-        """The volatility of the geometric mean."""
+    def __post_init__(self) -> None:
+        mean_square = (self.sigmas**2).mean()
         shared = self.correlation * self.sigmas.mean() ** 2
-        own = (1 - self.correlation) * (self.sigmas**2).mean() / len(self.sigmas)
-        return float(np.sqrt(shared + own))
-
-    @property
-    def dividend(self) -> float:  # type: ignore[override]
-        """The mean grows more slowly than its assets, as if it paid this yield."""
-        return float(self.asset_dividend + ((self.sigmas**2).mean() - self.sigma**2) / 2)
+        own = (1 - self.correlation) * mean_square / len(self.sigmas)
+        self.sigma = np.sqrt(shared + own)
+        # The geometric mean grows more slowly than its assets, as if it paid a higher yield.
+        self.dividend = self.asset_dividend + (mean_square - self.sigma**2) / 2
 
     def initial_state(self) -> Array:
         return np.log(self.spots)
@@ -44,7 +40,7 @@ class GeometricBasket(af.Model):
     def underlying(self, states: Array) -> Array:
         return np.exp(states.mean(axis=1))
 
-    def european(self, option: af.Put | af.Call, tau: Array, states: Array) -> Array:  # type: ignore[override]
+    def european(self, option: af.Put | af.Call, tau: Array, states: Array) -> Array:
         return self.reduction().european(option, tau, states.mean(axis=1, keepdims=True))
 
     def reduction(self) -> af.BlackScholes:

@@ -87,6 +87,11 @@ class Kernel(Method):
 def estimate_from(tally: Tally, bandwidths: Array) -> Estimate:
     """From a tally of one rung."""
     terms, term_stderr, partial_sum_stderr = (rungs[0] for rungs in tally.estimates())
+    if term_stderr[0] > 0 and not term_stderr.all():
+        warn(
+            f"no particle contributed to term {np.argmin(term_stderr) + 1}, so its 0 ± 0 means "
+            "nothing; use more paths or a wider bandwidth"
+        )
     return Estimate(terms, term_stderr, partial_sum_stderr, bandwidths, tally.paths)
 
 

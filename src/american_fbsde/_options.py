@@ -7,7 +7,7 @@ from ._checks import check_fields
 
 
 @dataclass(frozen=True)
-class Option:
+class _Vanilla:
     strike: float
     maturity: float
     sign: ClassVar[float]  # ω in the book
@@ -21,14 +21,17 @@ class Option:
 
 
 @dataclass(frozen=True)
-class Put(Option):
+class Put(_Vanilla):
     """The right to sell at ``strike``, up to ``maturity`` years from now. Its ``sign`` is -1."""
 
     sign: ClassVar[float] = -1.0
 
 
 @dataclass(frozen=True)
-class Call(Option):
+class Call(_Vanilla):
     """The right to buy at ``strike``, up to ``maturity`` years from now. Its ``sign`` is +1."""
 
     sign: ClassVar[float] = 1.0
+
+
+Option = Put | Call

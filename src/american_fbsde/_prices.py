@@ -3,11 +3,11 @@
 from ._black_scholes import BlackScholes
 from ._checks import RANGES, instance, number
 from ._model import Model
-from ._options import Call, Option, Put
+from ._options import Option
 
 
 def check_inputs(option: Option, model: Model) -> None:
-    instance("option", option, (Put, Call), "a Put or a Call")
+    instance("option", option, Option, "a Put or a Call")
     instance("model", model, Model, "a BlackScholes, a Heston or another Model")
     for name in ("rate", "dividend"):
         number(f"the model's {name}", getattr(model, name, None), *RANGES[name])

@@ -1,6 +1,6 @@
 """What ``expand`` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape
 
 import numpy as np
@@ -20,8 +20,11 @@ class Expansion:
     """
 
     terms: Array
+    """V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price."""
     term_stderr: Array
+    """The standard error of each term."""
     partial_sum_stderr: Array
+    """The standard error of each partial sum."""
     bandwidths: Array
     """The kernel's standard deviation for each order, in price units; 0 where there is none."""
     inside: bool
@@ -29,7 +32,9 @@ class Expansion:
     paths: int
     """The number of paths run; 0 if nothing was simulated."""
     seed: int
-    method: object = field(compare=False)
+    """The seed that was used."""
+    method: object
+    """The method that was used."""
 
     @property
     def partial_sums(self) -> Array:
@@ -74,7 +79,8 @@ class Expansion:
 
     def _repr_html_(self) -> str:
         def line(row: tuple[str, ...], tag: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in row) + "</tr>"
+            opening = f'<{tag} style="text-align: right; padding: 0.2em 0.7em">'
+            return "<tr>" + "".join(f"{opening}{cell}</{tag}>" for cell in row) + "</tr>"
 
         head, *body = self._rows()
         return (

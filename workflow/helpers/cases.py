@@ -39,7 +39,7 @@ def option_and_model(row: Mapping[str, Any]) -> tuple[Any, Any]:
 
 def paper_cases(path: str | Path) -> list[dict[str, Any]]:
     """The rows of the paper's tables. Each gains ``case``, its position from 1."""
-    table = pd.read_csv(path, float_precision="round_trip")
+    table = pd.read_csv(path)
     rows = [{k: v for k, v in row.items() if pd.notna(v)} for row in table.to_dict("records")]
     schema = schema_of("paper_tables")
     numbered = list(enumerate(rows, start=1))

@@ -100,8 +100,8 @@ def _tables(block: pd.DataFrame) -> dict[str, str]:
         if line.bandwidth.notna().any():
             bandwidths.append([first.spot, lead[1], *(f"{h:.2g}" for h in line.bandwidth.dropna())])
     return {
-        "": markdown_table([*header, "Benchmark"], sums, left=2),
-        "Error ratios, in percent": markdown_table(header, ratios, left=2),
+        "": markdown_table([*header, "Benchmark"], sums, left=len(header) + 1),
+        "Error ratios, in percent": markdown_table(header, ratios, left=len(header)),
         "Bandwidths chosen by the rule": markdown_table(
             header[:2] + header[4:], bandwidths, left=2
         ),

@@ -45,7 +45,8 @@ def merge(run: KernelRun, parts: Sequence[Mapping[str, Any]]) -> tuple[af.Expans
     tally, bandwidths = reduce(operator.add, tallies), parts[0]["bandwidths"]
     if tally.paths != run.paths or any(part["bandwidths"] != bandwidths for part in parts):
         raise ValueError("these shards are not one whole run; delete the folder of shards")
-    estimate = estimate_from(tally, np.array(bandwidths))
+    estimate, empty = with_warnings(estimate_from, tally, np.array(bandwidths))
     result = assemble(run.option, run.model, run.method, run.order, run.seed, estimate)
-    doubts = [with_warnings(run.warn_of_heavy_tails)[1], doubt(run.option, run.model, result)]
+    heavy = with_warnings(run.warn_of_heavy_tails)[1]
+    doubts = [heavy, empty, doubt(run.option, run.model, result)]
     return result, " | ".join(filter(None, doubts))

@@ -17,7 +17,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_INVISIBLE = dict.fromkeys([*range(9), *range(14, 32), 0xFEFF, 0x200B, 0x200E, 0x200F])
 
 
 class Sheet(NamedTuple):
@@ -35,10 +36,8 @@ def decode(raw: bytes) -> str:
             return raw.decode(encoding)
     if raw.count(0) > len(raw) / 4:
         return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")  # only names have letters beyond ASCII
+    # Bytes that are not UTF-8 are taken as Windows-1252. Only names have letters beyond ASCII.
+    return raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
 
 
 def _split(text: str, separator: str) -> list[list[str]]:

@@ -1,7 +1,9 @@
 """A user's table of options, checked from top to bottom before anything is simulated."""
 
+import difflib
 import hashlib
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,10 +22,11 @@ CHOICES: dict[str, Any] = {
     "european": ("exact", "expansion"),
 }
 COUNTS = ["order", "paths", "seed", "steps"]
-COLUMNS = ["name", *CHOICES, *INPUTS, *COUNTS, "bandwidth", "intensity"]
+NUMERIC = [*INPUTS, *COUNTS, "bandwidth", "intensity"]
+COLUMNS = ["name", *CHOICES, *NUMERIC]
 REQUIRED = ["model", "kind", "spot", "strike", "maturity", "rate", "dividend"]
 PERCENTAGES = {"rate", "dividend", "sigma", "v0", "theta", "eta", "rho"}
-BLANKS = {"", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "null"}
+BLANKS = {"-", "\u2013", "\u2014", "na", "n/a", "#n/a", "null"}
 CASES_PER_JOB = 50
 
 
@@ -51,7 +54,9 @@ def folder_name(path: str) -> str:
 def read_cases(path: str, seed: int = 0) -> list[Case]:
     sheet = read_sheet(Path(path), COLUMNS)
     refuse(path, list(_header_problems(sheet)))
-    numeric = [at for at, column in enumerate(sheet.header) if column not in ("name", *CHOICES)]
+    if others := [column for column in sheet.header if column and column not in COLUMNS]:
+        print(f"{path}: ignoring the columns {', '.join(map(repr, others))}", file=sys.stderr)
+    numeric = [at for at, column in enumerate(sheet.header) if column in NUMERIC]
     cells = (row[at] for _, row in sheet.rows for at in numeric if at < len(row))
     numbers = Numbers(cells, sheet.separator)
     cases: list[Case] = []
@@ -71,10 +76,10 @@ def read_cases(path: str, seed: int = 0) -> list[Case]:
 def _header_problems(sheet: Sheet) -> Iterator[str]:
     row = f"row {sheet.header_row}"
     for at, column in enumerate(sheet.header):
-        if column and column not in COLUMNS:
+        if column not in COLUMNS and difflib.get_close_matches(column, COLUMNS, cutoff=0.7):
             hint = suggestion(column, COLUMNS)
             yield f"{row}, column {at + 1}: unknown column {column!r}; {hint}"
-        elif column and column in sheet.header[:at]:
+        elif column in COLUMNS and column in sheet.header[:at]:
             yield f"{row}, column {at + 1}: {column!r} appears twice"
     for column in REQUIRED:
         if column not in sheet.header:
@@ -90,7 +95,8 @@ def _values(
         if cell and not column:
             cause = f"{cell!r} is under no heading; has a comma split a name or a number?"
             return {}, [_CellError(at + 1, cause)]
-        if cell.lower() not in BLANKS or (cell and column == "name"):
+        blank = not cell or (cell.lower() in BLANKS and column != "name")
+        if column in COLUMNS and not blank:
             try:
                 values[column] = _value(column, cell, numbers)
             except ValueError as error:

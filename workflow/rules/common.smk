@@ -10,8 +10,10 @@ from pathlib import Path
 # Jobs run this checkout's code, in the environment that runs Snakemake.
 IMPORTED = [os.path.abspath(folder) for folder in ("src", "workflow", "book/examples")]
 sys.path[:0] = IMPORTED
-os.environ["PYTHONPATH"] = os.pathsep.join(IMPORTED)
-os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+os.environ.update(
+    PYTHONPATH=os.pathsep.join(IMPORTED),
+    PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]),
+)
 
 from helpers import settings, user_cases
 from helpers.cases import paper_cases

@@ -36,7 +36,8 @@ properties:
     properties: {paths: *count, bandwidth: *positive, dimensions: *counts}
   intensity:
     <<: *block
-    properties: {paths: *count, bandwidth: *positive, maturities: *positives, exposures: *positives}
+    properties: {paths: *count, seeds: *count, bandwidth: *positive, maturities: *positives,
+      exposures: *positives}
   speed:
     <<: *block
     properties: {paths: *count, literal_steps: *count, bandwidth: *positive, intensity: *positive}

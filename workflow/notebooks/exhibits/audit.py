@@ -65,7 +65,7 @@ def listing(rows):
             plus_minus(row.exact, row.exact_stderr),
             fixed(row.european_shift),
             f"{fixed(row.bias_low)} to {fixed(row.bias_high)}",
-            f"{fixed(row.noise_widest)} to {fixed(row.noise_narrowest)}",
+            f"{fixed(row.noise_widest, 4)} to {fixed(row.noise_narrowest, 4)}",
             row.verdict,
         ]
         for row in rows.itertuples()

@@ -70,6 +70,7 @@ exhibit.text(
     ),
     compile_total=duration(compiling.seconds.sum()),
     fast_speedup=rounded(resum.seconds / fast.seconds),
+    kernel_slowdown=rounded(outside.loc["Kernel"].seconds.max() / fast.seconds, 1),
     fast_error=rounded(fast.error, 1),
     resum_error=rounded(resum.error, 1),
     seed=runs.seed.max(),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.exhibit import Exhibit
-from helpers.formats import markdown_table, rounded
+from helpers.formats import markdown_table, plus_minus
 from helpers.style import COLOURS, MARKERS
 
 # %% tags=["parameters"]
@@ -16,11 +16,15 @@ folder = "intensity"
 
 # %%
 exhibit = Exhibit(folder)
-study = pd.read_csv(intensity_csv)
-study["work"] = study.term_stderr**2 * study.seconds
-uniform = study[study.intensity == "uniform"][["maturity", "order", "work"]]
-study = study.merge(uniform, on=["maturity", "order"], suffixes=("", "_uniform"))
-study["relative_work"] = study.work / study.work_uniform
+runs = pd.read_csv(intensity_csv)
+runs["work"] = runs.term_stderr**2 * runs.seconds
+study = runs.groupby(["maturity", "intensity", "order"], sort=False).work.agg(["mean", "sem"])
+uniform = study["mean"].xs("uniform", level="intensity").rename("uniform")
+study = study.reset_index().join(uniform, on=["maturity", "order"])
+study["relative_work"], study["stderr"] = (
+    study["mean"] / study.uniform,
+    study["sem"] / study.uniform,
+)
 study["exposure"] = (pd.to_numeric(study.intensity, errors="coerce") * study.maturity).round(6)
 
 figure, panels = plt.subplots(1, study.maturity.nunique(), figsize=(7.6, 3.4), sharey=True)
@@ -28,8 +32,12 @@ for axes, (maturity, rows) in zip(panels, study.groupby("maturity"), strict=True
     axes.axhline(1, color="black", linestyle="--", linewidth=1, label="uniform times")
     for order, line in rows[rows.exposure.notna()].groupby("order"):
         style = {"color": COLOURS[order - 1], "marker": MARKERS[order - 1]}
-        axes.plot(line.exposure, line.relative_work, label=f"term {order}", **style)
-    axes.set(title=f"T = {maturity:g}", xlabel="constant intensity × T", yscale="log")
+        axes.errorbar(
+            line.exposure, line.relative_work, line.stderr, label=f"term {order}", **style
+        )
+    axes.set(
+        title=f"T = {maturity:g}", xlabel="constant intensity × T", yscale="log", ylim=(0.5, 200)
+    )
 panels[0].set_ylabel("variance × cost, relative")
 figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 exhibit.figure(figure)
@@ -38,14 +46,21 @@ exhibit.figure(figure)
 study["clock"] = study.exposure.map("λT = {:g}".format).where(
     study.exposure.notna(), study.intensity
 )
-means = study.pivot_table(
-    "relative_work", "clock", "order", lambda work: np.exp(np.log(work).mean()), sort=False
+study["log"], study["log_variance"] = (
+    np.log(study.relative_work),
+    (study["sem"] / study["mean"]) ** 2,
 )
-lines = [[clock, *map(rounded, row)] for clock, row in means.iterrows()]
+cells = study.groupby(["clock", "order"], sort=False)
+means = np.exp(cells.log.mean())
+stderr = means * np.sqrt(cells.log_variance.sum()) / cells.size()
+lines = [
+    [clock, *map(plus_minus, means[clock], stderr[clock], [1] * 4)]
+    for clock in study.clock.unique()
+]
 exhibit.text(
-    table=markdown_table(["Clock", *(f"Term {n}" for n in means.columns)], lines),
-    paths=f"{study.paths.max():,}",
-    seed=study.seed.max(),
-    best=np.log(means).mean(axis=1).idxmin(),
+    table=markdown_table(["Clock", *(f"Term {n}" for n in range(1, 5))], lines),
+    paths=f"{runs.paths.max():,}",
+    seeds=f"{runs.seed.min()} to {runs.seed.max()}",
+    best=study.groupby("clock").log.mean().idxmin(),
 )
-exhibit.data(study)
+exhibit.data(runs)

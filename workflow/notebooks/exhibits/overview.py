@@ -10,7 +10,7 @@ import pandas as pd
 
 from helpers.comparison import SOURCES, compare, draw_sources, exact_terms
 from helpers.exhibit import Exhibit
-from helpers.formats import markdown_table, rounded
+from helpers.formats import markdown_table, plus_minus, rounded
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"
@@ -57,18 +57,24 @@ exhibit.text(
 # %% [markdown]
 # The root mean square of the error ratios, over the cases outside the edge.
 
+
 # %%
+def root_mean_square(cells):
+    """With its standard error to first order; the cases have independent seeds."""
+    value = np.sqrt(np.mean(cells.error_percent**2))
+    spread = np.linalg.norm(cells.error_percent * cells.error_percent_stderr)
+    return plus_minus(value, spread / (len(cells) * value), 2)
+
+
 for model, chosen in {"black_scholes": rows.table <= 3, "heston": rows.table > 3}.items():
-    outside = rows[chosen & ~rows.inside]
-    errors = outside.pivot_table(
-        "error_percent", "source", "order", lambda ratios: np.sqrt(np.mean(ratios**2))
-    )
+    errors = rows[chosen & ~rows.inside].groupby(["source", "order"]).apply(root_mean_square)
+    errors = errors.unstack()
     lines = [
-        [SOURCES[s], *(f"{e:.2f}" for e in errors.loc[s])] for s in SOURCES if s in errors.index
+        [name, *errors.loc[source]] for source, name in SOURCES.items() if source in errors.index
     ]
     header = ["Source", *(f"Order {n}" for n in errors.columns)]
-    exhibit.text(**{f"{model}_errors": markdown_table(header, lines)})
-    exhibit.text(**{f"{model}_last": rounded(errors.loc["exact"].iloc[-1])})
+    exhibit.text(**{f"{model}_errors": markdown_table(header, lines, left=len(header))})
+    exhibit.text(**{f"{model}_last": errors.loc["exact"].iloc[-1]})
 
 # %% [markdown]
 # The paper's check: particles against direct integration, in standard errors.

@@ -7,6 +7,7 @@
 
 # %%
 import time
+from itertools import product
 
 import american_fbsde as af
 from american_fbsde._clocks import NAMED_INTENSITIES
@@ -21,6 +22,7 @@ maturities = [0.25, 3]
 exposures = [1, 2]
 bandwidth = 1
 paths = 50_000
+seeds = 2
 seed = 0
 
 # %%
@@ -30,22 +32,22 @@ for maturity in maturities:
     width = bandwidth * min(maturity / example["maturity"], 1)
     for clock in (2, *NAMED_INTENSITIES):  # load the compiled code before any timing
         tidy.with_warnings(af.expand, put, model, 4, af.Kernel(width, clock), 1000)
-    for intensity in [*(exposure / maturity for exposure in exposures), *NAMED_INTENSITIES]:
-        for order in range(1, 5):
-            run = KernelRun(af.Kernel(width, intensity), put, model, order, paths, seed)
-            start = time.process_time()
-            terms, stderr, _ = run.tally(run.bandwidths[None]).estimates()
-            rows.append(
-                {
-                    "maturity": maturity,
-                    "intensity": intensity,
-                    "order": order,
-                    "term": terms[0, -1],
-                    "term_stderr": stderr[0, -1],
-                    "seconds": time.process_time() - start,
-                    "bandwidth": width,
-                    "paths": paths,
-                    "seed": seed,
-                }
-            )
+    clocks = [*(exposure / maturity for exposure in exposures), *NAMED_INTENSITIES]
+    for each, intensity, order in product(range(seed, seed + seeds), clocks, range(1, 5)):
+        run = KernelRun(af.Kernel(width, intensity), put, model, order, paths, each)
+        start = time.process_time()
+        terms, stderr, _ = run.tally(run.bandwidths[None]).estimates()
+        rows.append(
+            {
+                "maturity": maturity,
+                "intensity": intensity,
+                "order": order,
+                "term": terms[0, -1],
+                "term_stderr": stderr[0, -1],
+                "seconds": time.process_time() - start,
+                "bandwidth": width,
+                "paths": paths,
+                "seed": each,
+            }
+        )
 tidy.write(rows, result)

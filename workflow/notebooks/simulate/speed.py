@@ -40,10 +40,10 @@ def measure(task, method, order, paths, threads=1, repeats=2, option=put, model=
 
 kernel = af.Kernel(bandwidth, intensity)
 measure("literal", replace(kernel, steps=literal_steps), 4, paths // 500)
-measure("jumps", kernel, 4, paths, repeats=3)
-measure("jumps_parallel", kernel, 4, paths, available, repeats=3)
-measure("rule", af.Kernel(intensity=intensity), 4, paths, repeats=3)
-measure("rule_parallel", af.Kernel(intensity=intensity), 4, paths, available, repeats=3)
+for _ in range(4):  # in turns, so that a slow spell of the machine falls on all alike
+    for task, method in {"jumps": kernel, "rule": af.Kernel(intensity=intensity)}.items():
+        measure(task, method, 4, paths, repeats=1)
+        measure(f"{task}_parallel", method, 4, paths, available, repeats=1)
 measure("kernel_order_3", kernel, 3, paths // 2)
 measure("conditioned", af.Conditioned(), 3, None, repeats=20)
 
@@ -55,4 +55,5 @@ for assets in (2, 10, 50):
 accurate = peers.american(put, model, peers.fixed_point("accurate"))
 for task, call in {"resum": lambda: af.resum(put, model), "accurate": accurate.recalculate}.items():
     rows.append({"task": task, "threads": 1, "seconds": best_time(call, repeats=200)[1]})
-tidy.write(rows, result)
+best = {row["task"]: row for row in sorted(rows, key=lambda row: -row["seconds"])}
+tidy.write([best[task] for task in sorted(best)], result)
