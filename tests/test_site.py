@@ -34,7 +34,7 @@ INSPECT = r"""async () => {
     raw: prose.textContent.match(/\\[a-zA-Z(\[]+|\$|\{\{|:::|\{[a-z:]+\}`|\bnan\b/g) || [],
     unrendered: all(".math").filter(m => !m.querySelector("mjx-container")).map(m => m.textContent),
     errors: all("mjx-merror, mjx-mtext[style*='red']").map(error => error.textContent),
-    images: all("img").filter(i => !i.naturalWidth || !i.alt || i.alt.endsWith(".png")).map(i => i.src),
+    images: all("img").filter(i => !i.naturalWidth || /^$|\.png$/.test(i.alt)).map(i => i.src),
     links: all("a[href]").map(link => link.href),
     anchors: all("[id]").map(element => element.id),
   };

@@ -43,9 +43,11 @@ def test_every_row_of_the_paper_is_recomputed(quick_run):
 
 
 def test_the_documented_columns_stay(quick_run):
-    promised = ["table", "case", "model", "kind", "spot", "strike", "maturity", "rate", "dividend", "sigma", "v0", "kappa", "theta", "eta", "rho", "method", "order", "term", "term_stderr", "partial_sum", "partial_sum_stderr", "bandwidth", "intensity", "steps", "european", "paths", "seed", "inside", "warning"]
+    promised = """table case model kind spot strike maturity rate dividend sigma v0 kappa theta eta
+        rho method order term term_stderr partial_sum partial_sum_stderr bandwidth intensity steps
+        european paths seed inside warning"""
     for name in ("particles", "exact"):
-        assert list(results(quick_run, f"data/{name}.csv")) == promised
+        assert list(results(quick_run, f"data/{name}.csv")) == promised.split()
 
 
 @pytest.mark.parametrize(("case", "method"), [(13, "integration_by_parts"), (80, "kernel")])

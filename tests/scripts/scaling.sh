@@ -18,8 +18,8 @@ measure() {
 }
 measure "compiling" results/paper/timings/compile.csv
 for scale in 1 10; do
-  measure "the five tables, path_scale=$scale" results/paper/data/particles.csv \
-    --config path_scale=$scale
+  shards=$(seq -f "results/paper/shards/table3.kernel.%gof$scale.json" "$scale")
+  measure "Table 3, path_scale=$scale" $shards --config path_scale=$scale
 done
 
 for count in 5 100 1000; do # the first run compiles

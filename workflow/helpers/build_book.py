@@ -19,7 +19,7 @@ DOWNLOAD = "{{download}}`Download this chapter as a notebook </downloads/{}.ipyn
 
 
 def exhibit_texts(results: Path) -> dict[str, str]:
-    texts = {}
+    texts: dict[str, str] = {}
     for path in results.glob("exhibits/*/text.json"):
         name = path.parent.name
         texts |= {f"{name}.{key}": text for key, text in json.loads(path.read_text()).items()}
@@ -74,7 +74,7 @@ def fill(text: str, texts: dict[str, str]) -> str:
 
 def references(book: Path, chapters: list[str]) -> dict[str, str]:
     """Equation numbers as Sphinx will give them, and citations as author and year."""
-    found = {}
+    found: dict[str, str] = {}
     for number, name in enumerate(chapters, start=1):
         labels = EQUATION_LABEL.findall((book / f"{name}.md").read_text(encoding="utf-8"))
         found |= {label: f"{number}.{n}" for n, label in enumerate(labels, start=1)}

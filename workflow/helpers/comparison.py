@@ -17,7 +17,7 @@ SOURCES = {
     "integration_by_parts": "By parts",
     "exact": "Exact terms",
 }
-STYLES = {
+STYLES: dict[str, dict[str, Any]] = {
     "paper": {"color": "black", "marker": "x", "linestyle": "none", "zorder": 4},
     "kernel": {"color": COLOURS[0], "marker": MARKERS[0], "linestyle": "none", "zorder": 3},
     "integration_by_parts": {"color": COLOURS[1], "marker": MARKERS[1], "linestyle": "none"},
