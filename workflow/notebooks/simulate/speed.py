@@ -5,7 +5,10 @@
 # that loads the compiled code. The literal scheme is timed on fewer paths.
 
 # %%
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from hashlib import pbkdf2_hmac
 
 import numba
 
@@ -38,12 +41,20 @@ def measure(task, method, order, paths, threads=1, repeats=2, option=put, model=
     rows.append(tidy.rows(estimate, task=task, threads=threads, seconds=seconds)[-1])
 
 
+def control(threads):
+    """Work that shares nothing between threads: it shows what the machine itself can give."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(partial(pbkdf2_hmac, "sha512", b"", b""), [paths // 500] * 32))
+
+
 kernel = af.Kernel(bandwidth, intensity)
 measure("literal", replace(kernel, steps=literal_steps), 4, paths // 500)
 for _ in range(4):  # in turns, so that a slow spell of the machine falls on all alike
     for task, method in {"jumps": kernel, "rule": af.Kernel(intensity=intensity)}.items():
         measure(task, method, 4, paths, repeats=1)
         measure(f"{task}_parallel", method, 4, paths, available, repeats=1)
+    for task, threads in {"control": 1, "control_parallel": available}.items():
+        rows.append({"task": task, "threads": threads, "seconds": best_time(control, threads)[1]})
 measure("kernel_order_3", kernel, 3, paths // 2)
 measure("conditioned", af.Conditioned(), 3, None, repeats=20)
 
