@@ -1,7 +1,13 @@
 #!/usr/bin/env bash
 # Run the quick profile, in shards, on a one-node Slurm on loopback, and compare with a local run.
-# Needs root and Debian's slurm-wlm and munge. All its files are in a temporary folder.
+# Needs root and Debian's slurm-wlm and munge, on a machine where Slurm is not set up.
 source "$(dirname "$0")/common.sh"
+# Job steps lose SLURM_CONF, so the configuration must be linked from its usual place meanwhile.
+USUAL=/etc/slurm/slurm.conf
+if [ -e $USUAL ] || [ -L $USUAL ]; then
+  echo "$USUAL exists; run this on a machine with no Slurm set up" >&2
+  exit 1
+fi
 run_baseline
 
 chmod 755 "$WORK"
@@ -31,9 +37,11 @@ NodeName=$(hostname -s) NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=test Nodes=ALL Default=YES State=UP
 CONF
 
+ln -s "$SLURM_CONF" $USUAL
 daemons=()
 stop() {
   scancel --partition=test 2>/dev/null || true
+  rm $USUAL
   kill "${daemons[@]}"
 }
 trap stop EXIT

@@ -75,9 +75,12 @@ def scaled_paths(paths: int, scale: float) -> int:
     return max(round(paths * scale), min(paths, FEWEST_PATHS))
 
 
-def load_studies(scale: float = 1.0) -> dict[str, Any]:
+def load_studies(profile: str = "paper", scale: float = 1.0) -> dict[str, Any]:
     """The studies' settings. A scale above 1 is for the paper's tables alone."""
     studies = read_yaml(WORKFLOW / "config" / "studies.yaml")
+    changes = studies.pop("quick", {})
+    if profile == "quick":
+        studies |= {name: studies.get(name, {}) | block for name, block in changes.items()}
     refuse("workflow/config/studies.yaml", problems(studies, schema_of("studies")))
     for block in studies.values():
         for key in block:

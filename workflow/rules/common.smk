@@ -21,7 +21,7 @@ from helpers.cases import paper_cases
 PAPER_TABLES = "workflow/cases/paper_tables.csv"
 try:
     SETTINGS = settings.checked_config(config)
-    STUDIES = settings.load_studies(SETTINGS["path_scale"])
+    STUDIES = settings.load_studies(SETTINGS["profile"], SETTINGS["path_scale"])
     PAPER_CASES = paper_cases(PAPER_TABLES)
     CUSTOM_JOBS = user_cases.jobs(user_cases.read_cases(SETTINGS["cases"], SETTINGS["seed"]))
 except settings.InputError as error:

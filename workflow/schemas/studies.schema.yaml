@@ -21,7 +21,7 @@ properties:
   prices: {<<: *block, properties: {}}
   kernel_errors:
     <<: *block
-    properties: {paths: *count, heston_paths: *count, bandwidths: *positives}
+    properties: {paths: *count, heston_paths: *count, fineness: *count, bandwidths: *positives}
   bandwidth:
     <<: *block
     properties: {paths: *count, intensity: *positive, bandwidths: *positives}

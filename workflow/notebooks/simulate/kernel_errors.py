@@ -25,6 +25,7 @@ result = "kernel_errors.csv"
 bandwidths = [0.5, 1, 2]
 paths = 50_000
 heston_paths = 50_000
+fineness = 1
 seed = 0
 
 # %%
@@ -35,7 +36,9 @@ spots = sorted({case["spot"] for case in table})
 @cache  # one solve serves every spot
 def solved(option, model):
     at = np.array(spots, dtype=float)  # each bandwidth gets a grid as fine as it needs
-    return np.concatenate([kernel_terms(option, model, [h], at, 2) for h in bandwidths], axis=1)
+    return np.concatenate(
+        [kernel_terms(option, model, [h], at, fineness) for h in bandwidths], axis=1
+    )
 
 
 @cache
