@@ -7,7 +7,7 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde._pde_chain import kernel_terms
-from known import MODEL, PUT, assert_agrees, cases, expand, terms_of
+from known import HESTON, MODEL, PUT, SHORT_PUT, assert_agrees, cases, expand, terms_of
 
 
 def test_quadrature_matches_the_known_terms():
@@ -49,11 +49,21 @@ def test_conditioned_is_the_default_and_reaches_1e_4():
     assert 0 < result.stderr < 1e-4
 
 
-def test_conditioned_intervals_cover():
-    exact = af.expand(PUT, MODEL, 4, af.Quadrature()).terms
-    results = [expand(PUT, MODEL, 4, paths=8192, seed=seed) for seed in range(200)]
+def assert_conditioned_covers(option, model, exact):
+    order = len(exact) - 1
+    results = [expand(option, model, order, paths=8192, seed=seed) for seed in range(200)]
     misses = np.sum([np.abs(r.terms - exact) > 2.04 * r.term_stderr for r in results], axis=0)[1:]
     assert ((misses >= 3) & (misses <= 19)).all()  # Student's t with 31 degrees; Bin(200, 0.05)
+
+
+def test_conditioned_intervals_cover():
+    assert_conditioned_covers(PUT, MODEL, af.expand(PUT, MODEL, 4, af.Quadrature()).terms)
+
+
+def test_conditioned_intervals_cover_under_heston():
+    # No exact terms are known, so a run with finer steps and 64 times the paths stands in.
+    refined = expand(SHORT_PUT, HESTON, 3, af.Conditioned(steps=64), paths=2**19, seed=200)
+    assert_conditioned_covers(SHORT_PUT, HESTON, refined.terms)
 
 
 @pytest.mark.parametrize("spot", [84.0, 86.0, 87.0, 88.0, 90.0])
