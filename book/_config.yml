@@ -10,8 +10,6 @@ execute:
 bibtex_bibfiles: [references.bib]
 parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
-html:
-  extra_footer: Built with the <code>{{ run.profile }}</code> profile on {{ run.date }}.
 sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
@@ -27,6 +25,7 @@ sphinx:
     html_copy_source: false
     html_show_search_summary: false # summaries are fetched, which file:// forbids
     nb_merge_streams: true
-    html_theme_options:
+    html_theme_options: # these replace the options that Jupyter Book would take from `html`
+      extra_footer: Built with the <code>{{ run.profile }}</code> profile on {{ run.date }}.
       navbar_persistent: []
       use_download_button: false

@@ -72,6 +72,8 @@ def test_provenance_and_book_name_the_profile(quick_run):
     assert (made["format_version"], made["profile"]) == (1, "quick")
     assert made["packages"]["numba"] and made["machine"]["cores"] == os.cpu_count()
     assert "A quick build" in (quick_run / "results/quick/book/index.html").read_text("utf-8")
+    chapter = (quick_run / "results/quick/book/chapters/kernel.html").read_text("utf-8")
+    assert "Built with the <code>quick</code> profile" in chapter
 
 
 def test_the_book_holds_no_path_of_this_machine(quick_run):

@@ -37,7 +37,8 @@ for axes, inside in zip(panels, (False, True), strict=True):
     for n, (method, line) in enumerate(points.loc[inside].groupby("method", sort=False)):
         theirs = method.startswith("QuantLib")
         style = {"color": "0.25", "ls": ":", "mfc": "white"} if theirs else {"color": COLOURS[n]}
-        bars = [np.minimum(line.stderr, 0.9 * line.error), line.stderr]
+        below = np.minimum(line.stderr, 0.9 * line.error)
+        bars = [below, line.stderr] if line.stderr.any() else None  # empty bars hide the markers
         axes.errorbar(
             line.seconds, line.error, bars, marker=MARKERS[n], ms=6, label=method, **style
         )
