@@ -41,6 +41,14 @@ def assert_same_terms(one, other, accuracy=0.0):
     assert_agrees(one, other.terms, accuracy, other.term_stderr)
 
 
+def assert_intervals_cover(run, expected, quantile):
+    """Over 200 seeds, each simulated term's interval misses about one time in twenty."""
+    results = [run(seed=seed) for seed in range(200)]
+    missed = [np.abs(r.terms - expected) > quantile * r.term_stderr for r in results]
+    misses = np.sum(missed, axis=0)[1:]
+    assert ((misses >= 3) & (misses <= 19)).all(), misses  # 99% of Bin(200, 0.05)
+
+
 def random_cases(count, seed):
     """T from 0.02 to 10, σ from 0.05 to 0.8, r and y from 0 to 0.15, S/K from 0.5 to 2."""
     rng = np.random.default_rng(seed)

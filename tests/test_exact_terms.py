@@ -1,13 +1,24 @@
 """Quadrature and Conditioned: the terms at zero bandwidth."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import american_fbsde as af
 from american_fbsde._pde_chain import kernel_terms
-from known import HESTON, MODEL, PUT, SHORT_PUT, assert_agrees, cases, expand, terms_of
+from known import (
+    HESTON,
+    MODEL,
+    PUT,
+    SHORT_PUT,
+    assert_agrees,
+    assert_intervals_cover,
+    cases,
+    expand,
+    terms_of,
+)
 
 
 def test_quadrature_matches_the_known_terms():
@@ -50,10 +61,8 @@ def test_conditioned_is_the_default_and_reaches_1e_4():
 
 
 def assert_conditioned_covers(option, model, exact):
-    order = len(exact) - 1
-    results = [expand(option, model, order, paths=8192, seed=seed) for seed in range(200)]
-    misses = np.sum([np.abs(r.terms - exact) > 2.04 * r.term_stderr for r in results], axis=0)[1:]
-    assert ((misses >= 3) & (misses <= 19)).all()  # Student's t with 31 degrees; Bin(200, 0.05)
+    run = partial(expand, option, model, len(exact) - 1, paths=8192)
+    assert_intervals_cover(run, exact, quantile=2.04)  # Student's t with 31 degrees
 
 
 def test_conditioned_intervals_cover():

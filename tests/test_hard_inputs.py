@@ -9,14 +9,14 @@ from known import HESTON, MODEL, PUT, SHORT_PUT, cases, expand
 
 EDGE_CASES = [pytest.param(o, m, r["american"], id=r["what"]) for o, m, r in cases("edge_cases")]
 METHODS = [af.Conditioned(), af.Quadrature(), af.Kernel(), af.IntegrationByParts()]
-REFUSALS = "two exercise boundaries|no density"
+REFUSALS = ("two exercise boundaries", "no density")
 
 
 def right_or_flagged(compute, truth, tolerance):
     try:
         price, warning = with_warnings(compute)
     except ValueError as error:
-        assert any(cause in str(error) for cause in REFUSALS.split("|"))
+        assert any(cause in str(error) for cause in REFUSALS)
         return
     assert np.isfinite(price)
     assert warning or price == pytest.approx(truth, abs=tolerance)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,7 +8,16 @@ import american_fbsde as af
 from american_fbsde._bandwidth import last_before_rise
 from american_fbsde._kernel import KernelRun
 from american_fbsde._pde_chain import kernel_terms
-from known import MODEL, PUT, assert_agrees, assert_same_terms, cases, expand, terms_of
+from known import (
+    MODEL,
+    PUT,
+    assert_agrees,
+    assert_intervals_cover,
+    assert_same_terms,
+    cases,
+    expand,
+    terms_of,
+)
 
 KERNEL_CASES = cases("black_scholes_kernel_terms")
 NO_YIELD = replace(MODEL, dividend=0)  # all four of its terms are large
@@ -105,11 +115,8 @@ def test_partial_sum_errors_allow_for_correlation():
 
 
 def test_intervals_of_terms_1_and_2_cover():
-    results = [expand(PUT, NO_YIELD, 2, af.Kernel(4, 2), 50_000, seed) for seed in range(200)]
-    misses = [np.abs(r.terms - known_terms(4)[:3])[1:] > 1.96 * r.term_stderr[1:] for r in results]
-    assert (
-        (np.sum(misses, axis=0) >= 3) & (np.sum(misses, axis=0) <= 19)
-    ).all()  # 99% of Bin(200, .05)
+    run = partial(expand, PUT, NO_YIELD, 2, af.Kernel(4, 2), 50_000)
+    assert_intervals_cover(run, known_terms(4)[:3], quantile=1.96)
 
 
 @pytest.mark.parametrize("intensity", [10, 1e-3])

@@ -14,6 +14,7 @@ import pytest
 import american_fbsde as af
 from american_fbsde._kernel import KernelRun
 from helpers import shards
+from helpers.tidy import with_warnings
 from known import HESTON, MODEL, PUT, SHORT_PUT, expand
 
 RUNS = [
@@ -43,10 +44,9 @@ def test_a_seed_gives_the_same_bits_on_one_thread_and_two(run):
 def test_merged_shards_are_the_unsplit_run(count):
     run = KernelRun(af.Kernel(intensity=2), PUT, MODEL, 4, 300_001, seed=3)
     parts = [json.loads(json.dumps(shards.simulate(run, n, count))) for n in range(count)]
-    merged, whole = (
-        shards.merge(run, parts[::-1])[0],
-        expand(PUT, MODEL, 4, run.method, run.paths, 3),
-    )
+    merged, merged_warnings = with_warnings(shards.merge, run, parts[::-1])
+    whole, whole_warnings = with_warnings(af.expand, PUT, MODEL, 4, run.method, run.paths, 3)
+    assert merged_warnings == whole_warnings
     assert np.array_equal(merged.terms, whole.terms)
     assert np.array_equal(merged.partial_sum_stderr, whole.partial_sum_stderr)
     with pytest.raises(ValueError, match="not one whole run"):

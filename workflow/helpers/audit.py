@@ -22,11 +22,11 @@ VERDICTS = {
 
 def audit(cases: str, exact_csv: str, kernel_errors_csv: str) -> pd.DataFrame:
     exact, kernels = exact_terms(exact_csv), pd.read_csv(kernel_errors_csv)
-    cells = [
-        _cell(order, paper, exact[exact.case == case], kernels[kernels.case == case])
-        for case, paper in printed(cases).groupby("case")
-        for order in range(1, len(paper))
-    ]
+    cells = []
+    for case, paper in printed(cases).groupby("case"):
+        ours = exact[exact.case == case]
+        errors = kernels[kernels.case == case].pivot(index="order", columns="bandwidth")
+        cells += [_cell(order, paper, ours, errors) for order in range(1, len(paper))]
     return block_names(cases).merge(pd.DataFrame(cells))
 
 
@@ -35,7 +35,7 @@ def _cell(
 ) -> dict[str, Any]:
     def by_order(column: str) -> np.ndarray:
         """Orders 1 to n down, bandwidths across from the narrowest."""
-        return kernels.pivot(index="order", columns="bandwidth", values=column).to_numpy()[:n]
+        return kernels[column].to_numpy()[:n]
 
     terms, ours = exact.term.to_numpy(), exact.iloc[n]
     difference = paper.partial_sum.iloc[n] - ours.partial_sum

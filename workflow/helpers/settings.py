@@ -62,10 +62,12 @@ def checked_config(config: Mapping[str, Any]) -> dict[str, Any]:
         with suppress(ValueError):  # YAML reads 1e7 as text
             if isinstance(checked.get(key), str | float):
                 value = float(checked[key])
-                whole = value.is_integer() and key != "path_scale"
-                checked[key] = (
-                    int(value) if whole else value if math.isfinite(value) else str(value)
-                )
+                if not math.isfinite(value):
+                    checked[key] = str(value)  # as text, which the schema refuses
+                elif value.is_integer() and key != "path_scale":
+                    checked[key] = int(value)
+                else:
+                    checked[key] = value
     refuse("The configuration", problems(checked, schema_of("config")))
     checked["path_scale"] = float(checked["path_scale"] or PATH_SCALES[checked["profile"]])
     return checked

@@ -13,13 +13,13 @@ import numpy as np
 
 import american_fbsde as af
 from american_fbsde._blocks import Tally
+from american_fbsde._checks import warn
 from american_fbsde._doubts import doubt
 from american_fbsde._expand import assemble
 from american_fbsde._kernel import KernelRun, estimate_from
 
 from .cases import HIGHEST_ORDER, METHODS, option_and_model
 from .settings import scaled_paths
-from .tidy import with_warnings
 
 
 def paper_run(case: Mapping[str, Any], method: str, path_scale: float, seed: int) -> KernelRun:
@@ -39,14 +39,15 @@ def simulate(run: KernelRun, shard: int, shards: int) -> dict[str, Any]:
     return {"bandwidths": run.bandwidths.tolist(), "paths": tally.paths, "sums": sums}
 
 
-def merge(run: KernelRun, parts: Sequence[Mapping[str, Any]]) -> tuple[af.Expansion, str]:
-    """The result and its warnings."""
+def merge(run: KernelRun, parts: Sequence[Mapping[str, Any]]) -> af.Expansion:
+    """The result, with the warnings that ``af.expand`` would issue."""
     tallies = (Tally(part["paths"], np.array(part["sums"], dtype=object)) for part in parts)
     tally, bandwidths = reduce(operator.add, tallies), parts[0]["bandwidths"]
     if tally.paths != run.paths or any(part["bandwidths"] != bandwidths for part in parts):
         raise ValueError("these shards are not one whole run; delete the folder of shards")
-    estimate, empty = with_warnings(estimate_from, tally, np.array(bandwidths))
+    run.warn_of_heavy_tails()
+    estimate = estimate_from(tally, np.array(bandwidths))
     result = assemble(run.option, run.model, run.method, run.order, run.seed, estimate)
-    heavy = with_warnings(run.warn_of_heavy_tails)[1]
-    doubts = [heavy, empty, doubt(run.option, run.model, result)]
-    return result, " | ".join(filter(None, doubts))
+    if reason := doubt(run.option, run.model, result):
+        warn(reason)
+    return result

@@ -21,10 +21,8 @@ runs["work"] = runs.term_stderr**2 * runs.seconds
 study = runs.groupby(["maturity", "intensity", "order"], sort=False).work.agg(["mean", "sem"])
 uniform = study["mean"].xs("uniform", level="intensity").rename("uniform")
 study = study.reset_index().join(uniform, on=["maturity", "order"])
-study["relative_work"], study["stderr"] = (
-    study["mean"] / study.uniform,
-    study["sem"] / study.uniform,
-)
+study["relative_work"] = study["mean"] / study.uniform
+study["stderr"] = study["sem"] / study.uniform
 study["exposure"] = (pd.to_numeric(study.intensity, errors="coerce") * study.maturity).round(6)
 
 figure, panels = plt.subplots(1, study.maturity.nunique(), figsize=(7.6, 3.4), sharey=True)
@@ -46,10 +44,8 @@ exhibit.figure(figure)
 study["clock"] = study.exposure.map("λT = {:g}".format).where(
     study.exposure.notna(), study.intensity
 )
-study["log"], study["log_variance"] = (
-    np.log(study.relative_work),
-    (study["sem"] / study["mean"]) ** 2,
-)
+study["log"] = np.log(study.relative_work)
+study["log_variance"] = (study["sem"] / study["mean"]) ** 2
 cells = study.groupby(["clock", "order"], sort=False)
 means = np.exp(cells.log.mean())
 stderr = means * np.sqrt(cells.log_variance.sum()) / cells.size()

@@ -29,7 +29,7 @@ names = {
 }
 lines = [
     [name, f"{run.paths:,.0f}", run.threads, duration(run.seconds), rounded(run.partial_sum_stderr)]
-    for name, run in ((name, runs.loc[task]) for task, name in names.items())
+    for name, run in zip(names.values(), runs.loc[list(names)].itertuples(), strict=True)
 ]
 exhibit.text(
     table=markdown_table(["Run", "Paths", "Threads", "Time", "Standard error"], lines),

@@ -31,5 +31,5 @@ for number, method in sorted(parts):
     run = paper_run(by_number[number], method, path_scale, seed)
     labels = {"table": by_number[number]["table"], "case": number}
     labels |= tidy.describe(run.option, run.model)
-    rows += tidy.rows(*merge(run, parts[number, method]), **labels)
+    rows += tidy.rows(*tidy.with_warnings(merge, run, parts[number, method]), **labels)
 tidy.write(rows, result)
