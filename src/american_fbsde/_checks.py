@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 import sys
 import warnings
 from collections.abc import Collection
@@ -16,7 +15,7 @@ class AccuracyWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and os.path.dirname(frame.f_code.co_filename) == os.path.dirname(__file__):
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "american_fbsde":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+PACKAGE = Path(sys.modules["american_fbsde"].__path__[0])
 
 
 def _cache_folder() -> str | None:
@@ -20,7 +22,7 @@ def _cache_folder() -> str | None:
 
     Numba checks only a function's own file, so it would miss an edit to a callee elsewhere.
     """
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(PACKAGE.rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     try:

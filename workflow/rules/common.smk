@@ -33,7 +33,7 @@ CUSTOM = f"results/custom/{user_cases.folder_name(SETTINGS['cases'])}"
 CACHE = f"{RESULTS}/numba"
 ENVIRONMENT = os.path.abspath("environment.yml")
 
-PACKAGE = sorted(map(str, Path("src/american_fbsde").glob("*.py")))
+PACKAGE = sorted(map(str, Path("src/american_fbsde").rglob("*.py")))
 CHAPTERS = sorted(path.stem for path in Path("book/chapters").glob("*.md"))
 TABLES = sorted({case["table"] for case in PAPER_CASES})
 
