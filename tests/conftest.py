@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from project import QUICK, copy_project, snakemake
@@ -9,3 +11,9 @@ def quick_run(tmp_path_factory):
     folder = copy_project(tmp_path_factory.mktemp("run") / "my copy (1)")
     snakemake(folder, *QUICK)
     return folder
+
+
+@pytest.fixture
+def scratch(quick_run, tmp_path):
+    """A finished run that a test may spoil."""
+    return shutil.copytree(quick_run, tmp_path / "scratch copy")

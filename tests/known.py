@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import american_fbsde as af
-from helpers.cases import option_and_model
-from helpers.tidy import with_warnings
+from helpers.simulate.cases import option_and_model
+from helpers.simulate.tidy import with_warnings
 
 ROOT = Path(__file__).parents[1]
 PUT = af.Put(strike=100, maturity=3)

@@ -14,9 +14,13 @@ QUICK = ("--config", "profile=quick")
 def copy_project(folder):
     for name in ("src", "workflow", "book"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("Snakefile", "environment.yml"):
+    for name in ("Snakefile", "uv.lock"):
         shutil.copy(ROOT / name, folder)
     return folder
+
+
+def planned_rules(output):
+    return set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
 
 
 def snakemake(folder, *arguments, fails=False):

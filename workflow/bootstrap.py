@@ -4,33 +4,60 @@
     python workflow/bootstrap.py test [arguments for pytest]
     python workflow/bootstrap.py run COMMAND ...
 
-It installs uv in .uv unless uv is on the path, and the locked packages in .venv.
+It installs uv in .uv unless uv is on the path, and the locked packages in .venv, for the Python
+that runs this script. Set UV_PYTHON to choose another.
 """
 
 import os
 import shutil
 import subprocess
 import sys
-import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+SUPPORTED = ((3, 11), (3, 12), (3, 13))
 COMMANDS = {
-    "reproduce": ["snakemake", "--rerun-incomplete", "--cores", "all"],
-    "test": ["pytest"],
-    "run": [],
+    "reproduce": "--no-dev --extra workflow -- snakemake --rerun-incomplete --cores all",
+    "test": "-- pytest",
+    "run": "--",
 }
+NO_UV = """Could not install uv with {python}:
+
+{cause}
+
+If this Python lacks pip, venv or ensurepip, add them (on Debian or Ubuntu: apt install
+python3-venv). Or install uv yourself: https://docs.astral.sh/uv/getting-started/installation/"""
 
 
 def find_uv() -> str:
-    scripts = ROOT / ".uv" / "bin"
-    found = shutil.which("uv") or shutil.which("uv", path=str(scripts))
+    folder = ROOT / ".uv"
+    found = shutil.which("uv") or shutil.which("uv", path=str(folder / "bin"))
     if found:
         return found
-    venv.create(ROOT / ".uv", with_pip=True)
     install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "uv"]
-    subprocess.run([str(scripts / "python"), *install], check=True)
-    return str(scripts / "uv")
+    if failure([sys.executable, "-m", "venv", str(folder)]):  # as on Debian without python3-venv
+        shutil.rmtree(folder, ignore_errors=True)
+        cause = failure([sys.executable, *install, "--target", str(folder)])
+    else:
+        cause = failure([str(folder / "bin" / "python"), *install])
+    if cause:
+        sys.exit(NO_UV.format(python=sys.executable, cause=cause))
+    return str(folder / "bin" / "uv")
+
+
+def failure(command: "list[str]") -> str:
+    """What the command printed if it failed, or else nothing."""
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return (done.stdout.strip() or "no message") if done.returncode else ""
+
+
+def choice_of_python() -> "list[str]":
+    if os.environ.get("UV_PYTHON"):
+        return []
+    if sys.version_info[:2] in SUPPORTED:
+        return ["--python", sys.executable]
+    print("This is not Python 3.11 to 3.13, so uv will look for one that is.", file=sys.stderr)
+    return []
 
 
 def main() -> None:
@@ -38,10 +65,10 @@ def main() -> None:
         sys.exit(__doc__)
     if os.name == "nt":
         sys.exit("The workflow needs Linux or macOS. On Windows, run it under WSL.")
-    uv = find_uv()
+    uv, command = find_uv(), COMMANDS[sys.argv[1]].split()
     os.chdir(ROOT)
     # Frozen: use the lock as it is, even where a mirror of the package index is configured.
-    os.execv(uv, [uv, "run", "--frozen", "--", *COMMANDS[sys.argv[1]], *sys.argv[2:]])
+    os.execv(uv, [uv, "run", "--frozen", *choice_of_python(), *command, *sys.argv[2:]])
 
 
 if __name__ == "__main__":

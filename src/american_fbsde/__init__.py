@@ -4,35 +4,32 @@ The names in ``__all__`` are the public interface. Modules and names that start 
 may change in any release.
 """
 
-from ._black_scholes import BlackScholes
-from ._by_parts import IntegrationByParts
-from ._checks import AccuracyWarning
-from ._conditioned import Conditioned
-from ._expand import expand
-from ._heston import Heston
-from ._kernel import Kernel
-from ._model import Model
-from ._options import Call, Put
-from ._prices import european
-from ._quadrature import Quadrature
-from ._reference import reference_price
-from ._result import Expansion
-from ._resum import resum
+import sys as _sys
 
-__all__ = [
-    "AccuracyWarning",
-    "BlackScholes",
-    "Call",
-    "Conditioned",
-    "Expansion",
-    "Heston",
-    "IntegrationByParts",
-    "Kernel",
-    "Model",
-    "Put",
-    "Quadrature",
-    "european",
-    "expand",
-    "reference_price",
-    "resum",
-]
+from . import theory
+from ._methods.by_parts import IntegrationByParts
+from ._methods.conditioned import Conditioned
+from ._methods.kernel import Kernel
+from ._methods.quadrature import Quadrature
+from ._models import BlackScholes, Heston
+from ._numerics.checks import AccuracyWarning
+from ._pricing.expand import expand
+from ._pricing.reference import european, reference_price
+from ._pricing.result import Expansion
+from ._pricing.resum import resum
+from ._problem.model import Model
+from ._problem.options import Call, Put
+
+__all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "AccuracyWarning", "Expansion"]
+__all__ += ["Conditioned", "IntegrationByParts", "Kernel", "Quadrature"]
+__all__ += ["european", "expand", "reference_price", "resum"]
+
+# Stored pickles and downloaded notebooks name these modules as american_fbsde._kernel and so on.
+_OLD_NAMES = {"pde_chain": "theory", "heston": "_models.heston.model", "checks": "_numerics.checks"}
+_OLD_NAMES |= {"prices": "_pricing.reference", "black_scholes": "_models.black_scholes"}
+_OLD_NAMES |= {n: f"_pricing.{n}" for n in ("expand", "reference", "result", "resum")}
+_OLD_NAMES |= {n: f"_methods.{n}" for n in ("by_parts", "conditioned", "kernel", "quadrature")}
+_OLD_NAMES |= {n: f"_solvers.{n}" for n in ("edge_rules", "edge_series")}
+_OLD_NAMES |= {n: f"_problem.{n}" for n in ("model", "options", "trees")}
+for _old, _new in _OLD_NAMES.items():
+    globals()[f"_{_old}"] = _sys.modules[f"{__name__}._{_old}"] = _sys.modules[f"{__name__}.{_new}"]

@@ -4,8 +4,6 @@
 rule exhibit:
     input:
         unpack(exhibit_inputs),
-        notebook=exhibit_notebook,
-        code=["book/figures.mplstyle", *helpers("exhibit", "formats", "style", "comparison", "audit")],
     output:
         notebook=f"{RESULTS}/notebooks/exhibits/{{exhibit}}.ipynb",
         folder=report(
@@ -15,8 +13,6 @@ rule exhibit:
         ),
     log:
         f"{RESULTS}/logs/exhibits/{{exhibit}}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=600,
         runtime=5,
@@ -30,28 +26,26 @@ rule exhibit:
 
 rule chapter:
     input:
-        notebook="book/chapters/{chapter}.md",
-        code=[result_file("compile"), "book/figures.mplstyle", "book/examples/basket.py"],
+        unpack(chapter_inputs),
+        style="book/figures.mplstyle",
     output:
         notebook=f"{RESULTS}/notebooks/chapters/{{chapter}}.ipynb",
     log:
         f"{RESULTS}/logs/chapters/{{chapter}}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
     params:
         cache=CACHE,
     shell:
-        "python -m helpers.run_notebook {input.notebook:q} {output.notebook:q} "
-        "--style book/figures.mplstyle --cache={params.cache:q} > {log:q} 2>&1"
+        "python -m helpers.jobs.run_notebook {input.notebook:q} {output.notebook:q} "
+        "--style {input.style:q} --cache={params.cache:q} > {log:q} 2>&1"
 
 
 rule book:
     input:
-        book_sources,
-        helpers("build_book", "portable"),
+        book_sources(),
+        code_of("workflow/helpers/site/build_book.py"),
         expand(f"{RESULTS}/exhibits/{{exhibit}}", exhibit=EXHIBITS),
         expand(f"{RESULTS}/notebooks/exhibits/{{exhibit}}.ipynb", exhibit=EXHIBITS),
         expand(f"{RESULTS}/notebooks/chapters/{{chapter}}.ipynb", chapter=CHAPTERS),
@@ -60,12 +54,10 @@ rule book:
         directory(f"{RESULTS}/book"),
     log:
         f"{RESULTS}/logs/book.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
     params:
         shards=[name for name in shard_names() if ".1of" in name],
     shell:
-        "python -m helpers.build_book {output:q} {params.shards:q} > {log:q} 2>&1"
+        "python -m helpers.site.build_book {output:q} {params.shards:q} > {log:q} 2>&1"

@@ -15,8 +15,12 @@ os.environ.update(
     PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]),
 )
 
-from helpers import settings, user_cases
-from helpers.cases import paper_cases
+from helpers.custom import user_cases
+from helpers.jobs import settings
+from helpers.jobs.dependencies import book_sources, code_of
+from helpers.jobs.mistakes import InputError
+from helpers.simulate.cases import paper_cases
+from helpers.simulate.provenance import source_version
 
 PAPER_TABLES = "workflow/cases/paper_tables.csv"
 try:
@@ -24,16 +28,14 @@ try:
     STUDIES = settings.load_studies(SETTINGS["profile"], SETTINGS["path_scale"])
     PAPER_CASES = paper_cases(PAPER_TABLES)
     CUSTOM_JOBS = user_cases.jobs(user_cases.read_cases(SETTINGS["cases"], SETTINGS["seed"]))
-except settings.InputError as error:
+except InputError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
 RESULTS = f"results/{SETTINGS['profile']}"
 CUSTOM = f"results/custom/{user_cases.folder_name(SETTINGS['cases'])}"
 CACHE = f"{RESULTS}/numba"
-ENVIRONMENT = os.path.abspath("environment.yml")
 
-PACKAGE = sorted(map(str, Path("src/american_fbsde").rglob("*.py")))
 CHAPTERS = sorted(path.stem for path in Path("book/chapters").glob("*.md"))
 TABLES = sorted({case["table"] for case in PAPER_CASES})
 
@@ -58,14 +60,20 @@ EXHIBITS = {
 }
 
 RUN_NOTEBOOK = (
-    "python -m helpers.run_notebook {input.notebook:q} {output.notebook:q} "
+    "python -m helpers.jobs.run_notebook {input.notebook:q} {output.notebook:q} "
     "{params.files:q} {params.settings:q} --threads {threads} --cache={params.cache:q} "
     "> {log:q} 2>&1"
 )
 
 
-def helpers(*names):
-    return [f"workflow/helpers/{name}.py" for name in names]
+def notebook_job(notebook, compiled=False):
+    """A notebook, and all the code that running it can reach."""
+    code = code_of(notebook, "workflow/helpers/jobs/run_notebook.py")
+    return {"notebook": notebook, "code": code + [result_file("compile")] * compiled}
+
+
+def chapter_inputs(wildcards):
+    return notebook_job(f"book/chapters/{wildcards.chapter}.md", compiled=True)
 
 
 def result_file(name):
@@ -93,14 +101,9 @@ def study_parameters(wildcards):
 
 
 def study_inputs(wildcards):
-    """Every simulation follows the compile job, which follows the package's source."""
-    code = [result_file("compile"), *helpers("cases", "tidy")]
-    if wildcards.study in ("basket_terms", "speed"):
-        code.append("book/examples/basket.py")
-    if wildcards.study in TIMED_ALONE:
-        code += helpers("peers", "timing")
+    named = notebook_job(f"workflow/notebooks/simulate/{wildcards.study}.py", compiled=True)
     on_paper = wildcards.study in ("exact", "prices", "kernel_errors")
-    return {"code": code, **({"cases": PAPER_TABLES} if on_paper else {})}
+    return named | ({"cases": PAPER_TABLES} if on_paper else {})
 
 
 def shard_names():
@@ -122,12 +125,9 @@ def shard_parameters(wildcards):
     return json.dumps({"table": int(wildcards.table), "method": wildcards.method, **share, **run})
 
 
-def exhibit_notebook(wildcards):
-    return f"workflow/notebooks/exhibits/{wildcards.exhibit.rstrip('0123456789')}.py"
-
-
 def exhibit_inputs(wildcards):
     named = {f"{name}_csv": result_file(name) for name in EXHIBITS[wildcards.exhibit]}
+    named |= notebook_job(f"workflow/notebooks/exhibits/{wildcards.exhibit.rstrip('0123456789')}.py")
     on_paper = wildcards.exhibit.startswith(("table", "overview", "audit"))
     return named | ({"cases": PAPER_TABLES} if on_paper else {})
 
@@ -135,11 +135,6 @@ def exhibit_inputs(wildcards):
 def exhibit_parameters(wildcards):
     number = wildcards.exhibit.removeprefix("table")
     return json.dumps({"table": int(number)} if number.isdigit() else {})
-
-
-def book_sources(wildcards):
-    found = Path("book").rglob("*")
-    return sorted(str(path) for path in found if path.is_file() and "__pycache__" not in path.parts)
 
 
 def custom_parameters(wildcards):
@@ -153,6 +148,7 @@ def custom_digest(wildcards):
 
 wildcard_constraints:
     exhibit="|".join(EXHIBITS),
+    chapter="|".join(CHAPTERS),
     method="[a-z_]+",
     table=r"\d+",
     shard=r"\d+",

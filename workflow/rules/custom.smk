@@ -3,15 +3,12 @@
 
 rule custom_prices:
     input:
-        notebook="workflow/notebooks/simulate/custom_prices.py",
-        code=PACKAGE + helpers("cases", "tidy", "user_prices"),
+        **notebook_job("workflow/notebooks/simulate/custom_prices.py"),
     output:
         notebook=f"{CUSTOM}/parts/{{part}}.ipynb",
         result=f"{CUSTOM}/parts/{{part}}.json",
     log:
         f"{CUSTOM}/logs/{{part}}.log",
-    conda:
-        ENVIRONMENT
     threads: SETTINGS["threads"]
     resources:
         mem_mb=lambda wildcards, threads: 800 + 200 * threads,
@@ -27,9 +24,8 @@ rule custom_prices:
 
 rule custom_report:
     input:
-        notebook="workflow/notebooks/exhibits/custom_report.py",
+        **notebook_job("workflow/notebooks/exhibits/custom_report.py"),
         parts=[f"{CUSTOM}/parts/{part}.json" for part in range(len(CUSTOM_JOBS))],
-        code=[*helpers("user_report", "formats"), "workflow/helpers/user_report.html"],
     output:
         notebook=f"{CUSTOM}/report.ipynb",
         prices=f"{CUSTOM}/prices.csv",
@@ -37,8 +33,6 @@ rule custom_report:
         page=f"{CUSTOM}/report.html",
     log:
         f"{CUSTOM}/logs/report.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,

@@ -3,15 +3,12 @@
 
 rule compile:
     input:
-        notebook="workflow/notebooks/simulate/compile.py",
-        code=PACKAGE,
+        **notebook_job("workflow/notebooks/simulate/compile.py"),
     output:
         notebook=f"{RESULTS}/notebooks/simulate/compile.ipynb",
         result=result_file("compile"),
     log:
         f"{RESULTS}/logs/compile.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
@@ -25,16 +22,13 @@ rule compile:
 
 rule particles:
     input:
-        notebook="workflow/notebooks/simulate/particles.py",
+        **notebook_job("workflow/notebooks/simulate/particles.py", compiled=True),
         cases=PAPER_TABLES,
-        code=[result_file("compile"), *helpers("cases", "shards")],
     output:
         notebook=f"{RESULTS}/notebooks/simulate/table{{table}}.{{method}}.{{shard}}of{{shards}}.ipynb",
         result=f"{RESULTS}/shards/table{{table}}.{{method}}.{{shard}}of{{shards}}.json",
     log:
         f"{RESULTS}/logs/table{{table}}.{{method}}.{{shard}}of{{shards}}.log",
-    conda:
-        ENVIRONMENT
     priority: 1
     threads: SETTINGS["threads"]
     resources:
@@ -50,17 +44,14 @@ rule particles:
 
 rule merge:
     input:
-        notebook="workflow/notebooks/simulate/merge.py",
+        **notebook_job("workflow/notebooks/simulate/merge.py"),
         cases=PAPER_TABLES,
         shards=[f"{RESULTS}/shards/{name}.json" for name in shard_names()],
-        code=helpers("shards", "tidy"),
     output:
         notebook=f"{RESULTS}/notebooks/simulate/merge.ipynb",
         result=result_file("particles"),
     log:
         f"{RESULTS}/logs/merge.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
@@ -75,7 +66,6 @@ rule merge:
 rule study:
     input:
         unpack(study_inputs),
-        notebook="workflow/notebooks/simulate/{study}.py",
     output:
         notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
         result=f"{RESULTS}/data/{{study}}.csv",
@@ -83,8 +73,6 @@ rule study:
         f"{RESULTS}/logs/{{study}}.log",
     wildcard_constraints:
         study="|".join(DATA),
-    conda:
-        ENVIRONMENT
     priority: 1
     threads: SETTINGS["threads"]
     resources:
@@ -124,16 +112,17 @@ use rule study as benchmark with:
 rule provenance:
     input:
         [result_file(name) for name in ["particles", *DATA, *TIMINGS]],
+        code_of("workflow/helpers/simulate/provenance.py"),
     output:
         f"{RESULTS}/provenance.json",
     log:
         f"{RESULTS}/logs/provenance.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        settings=parameters(**{key: SETTINGS[key] for key in ("profile", "seed", "path_scale")}),
+        settings=parameters(
+            **{key: SETTINGS[key] for key in ("profile", "seed", "path_scale")}, **source_version()
+        ),
     shell:
-        "python -m helpers.provenance {output:q} {params.settings:q} > {log:q} 2>&1"
+        "python -m helpers.simulate.provenance {output:q} {params.settings:q} > {log:q} 2>&1"

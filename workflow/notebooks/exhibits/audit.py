@@ -9,11 +9,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from helpers.audit import SIGMAS, VERDICTS, audit
-from helpers.comparison import printed
-from helpers.exhibit import Exhibit
-from helpers.formats import fixed, markdown_table, plus_minus
-from helpers.style import COLOURS
+from helpers.exhibits.audit import SIGMAS, VERDICTS, audit
+from helpers.exhibits.comparison import printed
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import fixed, markdown_table, plus_minus
+from helpers.exhibits.style import COLOURS
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

@@ -5,9 +5,9 @@
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from helpers.comparison import SOURCES, STYLES
-from helpers.exhibit import Exhibit
-from helpers.formats import rounded
+from helpers.exhibits.comparison import SOURCES, STYLES
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import rounded
 
 # %% tags=["parameters"]
 bandwidth_csv = "bandwidth.csv"

@@ -4,8 +4,8 @@
 # %%
 import pandas as pd
 
-from helpers.exhibit import Exhibit
-from helpers.formats import duration, fixed, markdown_table, plus_minus, rounded
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import duration, fixed, markdown_table, plus_minus, rounded
 
 # %% tags=["parameters"]
 basket_terms_csv = "basket_terms.csv"

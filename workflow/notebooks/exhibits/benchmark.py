@@ -8,9 +8,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from helpers.exhibit import Exhibit
-from helpers.formats import duration, markdown_table, rounded
-from helpers.style import COLOURS, MARKERS
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import duration, markdown_table, rounded
+from helpers.exhibits.style import COLOURS, MARKERS
 
 # %% tags=["parameters"]
 benchmark_csv = "benchmark.csv"

@@ -5,8 +5,8 @@
 import numpy as np
 import pandas as pd
 
-from helpers.exhibit import Exhibit
-from helpers.formats import markdown_table
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import markdown_table
 
 # %% tags=["parameters"]
 coverage_csv = "coverage.csv"

@@ -5,8 +5,8 @@
 import json
 from pathlib import Path
 
-from helpers.user_prices import summary, write_for_spreadsheet
-from helpers.user_report import report
+from helpers.custom.user_prices import summary, write_for_spreadsheet
+from helpers.custom.user_report import report
 
 # %% tags=["parameters"]
 parts = []

@@ -4,8 +4,8 @@
 # %%
 import pandas as pd
 
-from helpers.exhibit import Exhibit
-from helpers.formats import markdown_table, plus_minus
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import markdown_table, plus_minus
 
 # %% tags=["parameters"]
 heston_steps_csv = "heston_steps.csv"

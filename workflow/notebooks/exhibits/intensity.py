@@ -6,9 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from helpers.exhibit import Exhibit
-from helpers.formats import markdown_table, plus_minus
-from helpers.style import COLOURS, MARKERS
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import markdown_table, plus_minus
+from helpers.exhibits.style import COLOURS, MARKERS
 
 # %% tags=["parameters"]
 intensity_csv = "intensity.csv"

@@ -7,9 +7,9 @@
 # %%
 import pandas as pd
 
-from helpers.comparison import exact_terms
-from helpers.exhibit import Exhibit
-from helpers.formats import fixed, markdown_table, plus_minus
+from helpers.exhibits.comparison import exact_terms
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import fixed, markdown_table, plus_minus
 
 # %% tags=["parameters"]
 exact_csv = "exact.csv"

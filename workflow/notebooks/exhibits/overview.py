@@ -8,9 +8,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from helpers.comparison import SOURCES, compare, draw_sources, exact_terms
-from helpers.exhibit import Exhibit
-from helpers.formats import markdown_table, plus_minus, rounded
+from helpers.exhibits.comparison import SOURCES, compare, draw_sources, exact_terms
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import markdown_table, plus_minus, rounded
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

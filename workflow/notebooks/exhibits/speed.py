@@ -4,8 +4,8 @@
 # %%
 import pandas as pd
 
-from helpers.exhibit import Exhibit
-from helpers.formats import duration, markdown_table, rounded
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import duration, markdown_table, rounded
 
 # %% tags=["parameters"]
 speed_csv = "speed.csv"

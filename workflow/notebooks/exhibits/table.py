@@ -4,8 +4,8 @@
 # The printed partial sums, ours with their standard errors, both benchmarks, and the error ratios.
 
 # %%
-from helpers.comparison import compare, error_plot, tabs
-from helpers.exhibit import Exhibit
+from helpers.exhibits.comparison import compare, error_plot, tabs
+from helpers.exhibits.exhibit import Exhibit
 
 # %% tags=["parameters"]
 table = 1

@@ -9,10 +9,10 @@
 import numpy as np
 
 import american_fbsde as af
-from american_fbsde._kernel import KernelRun
-from american_fbsde._pde_chain import kernel_terms
-from helpers import tidy
-from helpers.cases import METHODS, option_and_model
+from american_fbsde._runs import kernel_run
+from american_fbsde.theory import kernel_terms
+from helpers.simulate import tidy
+from helpers.simulate.cases import METHODS, option_and_model
 
 # %% tags=["parameters"]
 example = {}
@@ -28,7 +28,7 @@ exact = af.expand(put, model, 4, af.Quadrature()).terms
 expected = kernel_terms(put, model, bandwidths, np.array([model.spot]), fineness=2)[0]
 rows = []
 for method in ("kernel", "integration_by_parts"):
-    run = KernelRun(METHODS[method](intensity=intensity), put, model, 4, paths, seed)
+    run = kernel_run(put, model, 4, METHODS[method](intensity=intensity), paths, seed)
     terms, stderr, _ = run.tally(np.outer(bandwidths, np.ones(4))).estimates()
     rows += [
         {

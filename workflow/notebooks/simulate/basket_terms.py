@@ -8,9 +8,9 @@
 import numpy as np
 
 import american_fbsde as af
-from american_fbsde._pde_chain import kernel_terms
+from american_fbsde.theory import kernel_terms
 from basket import example
-from helpers import tidy
+from helpers.simulate import tidy
 
 # %% tags=["parameters"]
 result = "basket_terms.csv"

@@ -12,8 +12,8 @@ from functools import partial
 import numba
 
 import american_fbsde as af
-from helpers import peers, tidy
-from helpers.timing import best_time
+from helpers.simulate import peers, tidy
+from helpers.simulate.timing import best_time
 
 # %% tags=["parameters"]
 result = "benchmark.csv"

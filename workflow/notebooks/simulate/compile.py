@@ -10,8 +10,8 @@ import shutil
 from functools import partial
 
 import american_fbsde as af
-from helpers import tidy
-from helpers.timing import best_time
+from helpers.simulate import tidy
+from helpers.simulate.timing import best_time
 
 # %% tags=["parameters"]
 result = "compile.csv"

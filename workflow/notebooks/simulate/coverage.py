@@ -8,9 +8,9 @@
 import numpy as np
 
 import american_fbsde as af
-from american_fbsde._pde_chain import kernel_terms
-from helpers import tidy
-from helpers.cases import option_and_model
+from american_fbsde.theory import kernel_terms
+from helpers.simulate import tidy
+from helpers.simulate.cases import option_and_model
 
 # %% tags=["parameters"]
 example = {}

@@ -7,8 +7,8 @@
 import json
 from pathlib import Path
 
-from helpers.user_cases import CASES_PER_JOB, jobs, read_cases
-from helpers.user_prices import price
+from helpers.custom.user_cases import CASES_PER_JOB, jobs, read_cases
+from helpers.custom.user_prices import price
 
 # %% tags=["parameters"]
 cases = "workflow/cases/example.csv"

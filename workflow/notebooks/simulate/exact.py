@@ -6,8 +6,8 @@
 
 # %%
 import american_fbsde as af
-from helpers import tidy
-from helpers.cases import HIGHEST_ORDER, option_and_model, paper_cases
+from helpers.simulate import tidy
+from helpers.simulate.cases import HIGHEST_ORDER, option_and_model, paper_cases
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

@@ -7,7 +7,8 @@
 
 # %%
 import american_fbsde as af
-from helpers import tidy
+from american_fbsde._runs import steps_in
+from helpers.simulate import tidy
 
 # %% tags=["parameters"]
 result = "heston_steps.csv"
@@ -23,7 +24,7 @@ models = {
 }
 rows = []
 for name, model in models.items():
-    default = model._variance_steps(put.maturity)
+    default = steps_in(model, put.maturity)
     for count in sorted({*steps, default}):
         more = 16 if count <= 128 else 1  # short walks can afford more paths
         request = (put, model, 3, af.Conditioned(count), more * paths, seed + count)

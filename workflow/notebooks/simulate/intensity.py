@@ -10,10 +10,9 @@ import time
 from itertools import product
 
 import american_fbsde as af
-from american_fbsde._clocks import NAMED_INTENSITIES
-from american_fbsde._kernel import KernelRun
-from helpers import tidy
-from helpers.cases import option_and_model
+from american_fbsde._runs import NAMED_INTENSITIES, kernel_run
+from helpers.simulate import tidy
+from helpers.simulate.cases import option_and_model
 
 # %% tags=["parameters"]
 example = {}
@@ -34,7 +33,7 @@ for maturity in maturities:
         tidy.with_warnings(af.expand, put, model, 4, af.Kernel(width, clock), 1000)
     clocks = [*(exposure / maturity for exposure in exposures), *NAMED_INTENSITIES]
     for each, intensity, order in product(range(seed, seed + seeds), clocks, range(1, 5)):
-        run = KernelRun(af.Kernel(width, intensity), put, model, order, paths, each)
+        run = kernel_run(put, model, order, af.Kernel(width, intensity), paths, each)
         start = time.process_time()
         terms, stderr, _ = run.tally(run.bandwidths[None]).estimates()
         rows.append(

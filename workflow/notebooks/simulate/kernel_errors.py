@@ -14,10 +14,10 @@ from functools import cache
 import numpy as np
 
 import american_fbsde as af
-from american_fbsde._kernel import KernelRun
-from american_fbsde._pde_chain import kernel_terms
-from helpers import tidy
-from helpers.cases import HIGHEST_ORDER, option_and_model, paper_cases
+from american_fbsde._runs import kernel_run
+from american_fbsde.theory import kernel_terms
+from helpers.simulate import tidy
+from helpers.simulate.cases import HIGHEST_ORDER, option_and_model, paper_cases
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"
@@ -43,7 +43,7 @@ def solved(option, model):
 
 @cache
 def simulated(option, model, order, intensity, paths):
-    run = KernelRun(af.Kernel(intensity=intensity), option, model, order, paths, seed)
+    run = kernel_run(option, model, order, af.Kernel(intensity=intensity), paths, seed)
     return run.tally(np.outer(bandwidths, np.ones(order))).estimates()
 
 

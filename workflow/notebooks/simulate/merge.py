@@ -9,9 +9,10 @@ import json
 from collections import defaultdict
 from pathlib import Path
 
-from helpers import tidy
-from helpers.cases import paper_cases
-from helpers.shards import merge, paper_run
+from american_fbsde._runs import merge
+from helpers.simulate import tidy
+from helpers.simulate.cases import paper_cases
+from helpers.simulate.shards import paper_run
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"
@@ -30,6 +31,6 @@ rows, by_number = [], {case["case"]: case for case in paper_cases(cases)}
 for number, method in sorted(parts):
     run = paper_run(by_number[number], method, path_scale, seed)
     labels = {"table": by_number[number]["table"], "case": number}
-    labels |= tidy.describe(run.option, run.model)
+    labels |= tidy.describe(run.problem.option, run.problem.model)
     rows += tidy.rows(*tidy.with_warnings(merge, run, parts[number, method]), **labels)
 tidy.write(rows, result)

@@ -9,8 +9,9 @@
 import json
 from pathlib import Path
 
-from helpers.cases import paper_cases
-from helpers.shards import paper_run, simulate
+from american_fbsde._runs import simulate
+from helpers.simulate.cases import paper_cases
+from helpers.simulate.shards import paper_run
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

@@ -8,8 +8,8 @@
 from functools import cache
 
 import american_fbsde as af
-from helpers import tidy
-from helpers.cases import option_and_model, paper_cases
+from helpers.simulate import tidy
+from helpers.simulate.cases import option_and_model, paper_cases
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

@@ -14,9 +14,9 @@ import numba
 
 import american_fbsde as af
 from basket import example as basket
-from helpers import peers, tidy
-from helpers.cases import option_and_model
-from helpers.timing import best_time
+from helpers.simulate import peers, tidy
+from helpers.simulate.cases import option_and_model
+from helpers.simulate.timing import best_time
 
 # %% tags=["parameters"]
 example = {}

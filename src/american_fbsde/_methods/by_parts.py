@@ -1,0 +1,97 @@
+"""The paper's Black-Scholes variant: derivatives are moved off the kernel before sampling."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._models.black_scholes import BlackScholesProblem
+from .._numerics import Array, Arrays, Indices, exp, jit, normal_pdf, weighted_kernel
+from .._problem import Contract, gap_jet, premium_rate
+from .kernel import Kernel
+from .particles import Factor, Node
+
+
+@dataclass(frozen=True)
+class IntegrationByParts(Kernel):
+    """:class:`Kernel` with δ′ and δ″ integrated by parts; Black-Scholes, orders up to 4.
+
+    It has the same arguments and, at the same bandwidth, the same expectation, with less noise in
+    terms 3 and 4. Where the gap is too flat to divide by its slope, the derivative stays on the
+    kernel.
+    """
+
+    def _factor(self, problem: BlackScholesProblem) -> Factor:
+        contract, law = problem.contract, (problem.drift, problem.sigma)
+
+        def factor(node: Node, children: int, bandwidth: float) -> Array:
+            if children < 2:
+                return weighted_kernel(node.weight, node.gap, children, bandwidth)
+            # A particle counts only if its last child interacted, so skip the other rows.
+            rows = node.children[children - 1].parent
+            legs = np.zeros((2, len(node.gap)))
+            _add_leg(legs, np.arange(len(node.gap)), -1.0, law, _leg(node))
+            for child in node.children[:children]:
+                _add_leg(legs, child.parent, 1.0, law, _leg(child))
+            at_node = (node.states.ravel()[rows], node.tau[rows], *legs.take(rows, axis=1))
+            value = np.zeros(len(node.gap))
+            moved = _moved_kernel(contract, problem.sigma, children, bandwidth, at_node)
+            value[rows] = node.weight[rows] * moved
+            return value
+
+        return factor
+
+
+def _leg(node: Node) -> Arrays:
+    return node.start.ravel(), node.states.ravel(), node.wait
+
+
+@jit
+def _add_leg(legs: Array, rows: Indices, side: float, law: tuple[float, ...], leg: Arrays) -> None:
+    """Add a leg's score and precision: (log density)' and -(log density)'' in the node's x."""
+    (drift, sigma), (start, end, wait) = law, leg
+    for p in range(len(rows)):
+        precision = 1 / (sigma**2 * wait[p])
+        legs[0, rows[p]] += side * (end[p] - start[p] - drift * wait[p]) * precision
+        legs[1, rows[p]] += precision
+
+
+@jit
+def _moved_kernel(contract: Contract, sigma: float, k: int, h: float, at_node: Arrays) -> Array:
+    """What stands for θ^(k)(g), for k = 2 or 3.
+
+    F is the premium rate times the densities of the legs that meet at the node. For any a, with
+    m = 1 - a g', the integral of φ'(g) F equals that of m φ'(g) F - φ(g) (a F)'. The paper's
+    choice is a = 1/g'; ours, g' / (g'² + c), tends to it as h → 0 and stays bounded.
+    """
+    log_spot, tau, score, precision = at_node
+    sign, r, y, strike = contract
+    value, log_strike, width = np.empty(len(tau)), math.log(strike), h / strike
+    scale = strike**-k
+    for p in range(len(tau)):
+        x = log_spot[p] - log_strike
+        g, g1, g2, g3 = gap_jet(contract, x, tau[p], sigma**2 * tau[p])
+
+        rate, rate1 = premium_rate(Contract(sign, r, y, 1.0), exp(x))
+        premium_slope = rate1 / rate if rate != 0 else 0.0  # C'/C, and also C''/C
+        f1 = premium_slope + score[p]  # F'/F
+        f2 = premium_slope * (1 + 2 * score[p]) + score[p] ** 2 - precision[p]  # F''/F
+
+        c = width**2 * precision[p]
+        q = 1 / (g1**2 + c)
+        a, m = g1 * q, c * q
+        bend = (c - g1**2) * q**2  # da/dg'
+        a1 = bend * g2
+        a2 = bend * g3 + 2 * g1 * (g1**2 - 3 * c) * q**3 * g2**2
+        once = a1 + a * f1  # (a F)'/F
+        twice = a1 * once + a * (a2 + 2 * a1 * f1 + a * f2)  # (a (a F)')'/F
+        m1 = -(a1 * g1 + a * g2)
+
+        z = g / width
+        phi = normal_pdf(z) / width
+        phi1, phi2 = -z / width * phi, (z * z - 1) / width**2 * phi
+        if k == 2:
+            value[p] = scale * (m * phi1 - once * phi)
+        else:  # the rule applied to φ''(g) F, and then to both of the parts that it leaves
+            value[p] = scale * (m * m * phi2 - (2 * m * once + a * m1) * phi1 + twice * phi)
+    return value

@@ -1,0 +1,52 @@
+"""When particles interact.
+
+A clock turns a standard exponential draw E = ∫λ into the wait until the next interaction and the
+leg's weight exp(∫λ) / λ, which is one over the density of that wait.
+"""
+
+import numpy as np
+
+from .._numerics import Array, Arrays, Random, exp, expm1, jit
+
+# λ(t) = a / (T - t). Every particle then interacts before expiry; a = 1 makes the time uniform.
+_POWERS = {"late": 0.5, "uniform": 1.0, "early": 2.0}
+NAMED_INTENSITIES = (*_POWERS, "squared")
+
+
+def draw_waits(intensity: float | str, tau: Array, rng: Random) -> Arrays:
+    draws = rng.standard_exponential(len(tau))
+    if isinstance(intensity, str):
+        return _waits(0.0, _POWERS.get(intensity, 0.0), tau, draws)
+    return _waits(intensity, 0.0, tau, draws)
+
+
+@jit
+def _waits(constant: float, a: float, tau: Array, draws: Array) -> Arrays:
+    wait, weight = np.empty(len(draws)), np.empty(len(draws))
+    if constant:
+        for p in range(len(draws)):
+            wait[p], weight[p] = draws[p] / constant, exp(draws[p]) / constant
+    elif a:
+        for p in range(len(draws)):
+            wait[p] = -tau[p] * expm1(-draws[p] / a)
+            weight[p] = exp(draws[p] * (1 - 1 / a)) * tau[p] / a
+    else:  # "squared": the wait is τU² for a uniform U, which favours short legs
+        for p in range(len(draws)):
+            u = -expm1(-draws[p])
+            wait[p], weight[p] = tau[p] * u * u, 2 * tau[p] * u
+    return wait, weight
+
+
+@jit
+def draw_steps(intensity: float, dt: float, tau: Array, rng: Random) -> tuple[np.ndarray, ...]:
+    """The paper's clock, a Poisson draw at every step: (steps taken, wait, weight)."""
+    chance = -np.expm1(-intensity * dt)
+    counts, wait, weight = np.empty(len(tau), np.intp), np.empty(len(tau)), np.empty(len(tau))
+    for p in range(len(tau)):
+        steps, left = 1, round(tau[p] / dt)
+        while steps < left and rng.random() >= chance:
+            steps += 1
+        counts[p] = steps
+        wait[p] = steps * dt if steps < left else np.inf
+        weight[p] = dt * np.exp(intensity * dt * (steps - 1)) / chance
+    return counts, wait, weight

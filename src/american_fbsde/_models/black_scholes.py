@@ -1,0 +1,125 @@
+"""The Black-Scholes model. A particle's state is its log spot."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, Arrays, Indices, Random, check_fields, exp, jit
+from .._numerics.grid import EdgeTable, time_grid
+from .._problem import Contract, Model, Option, Problem, gap_jet, lognormal_edge, lognormal_value
+
+
+@dataclass(frozen=True)
+class BlackScholes(Model):
+    """dS / S = (rate - dividend) dt + sigma dW. Rates are yearly and continuously compounded."""
+
+    spot: float
+    rate: float
+    dividend: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def initial_state(self) -> Array:
+        return np.array([math.log(self.spot)])
+
+    def advance(self, states: Array, dt: Array, rng: Random) -> Array:
+        return _exact_jump(states.ravel(), dt, _drift(self), self.sigma, rng).reshape(-1, 1)
+
+    def underlying(self, states: Array) -> Array:
+        return np.exp(states[:, 0])
+
+    def european(self, option: Option, tau: Array, states: Array) -> Array:
+        contract = Contract(option.sign, self.rate, self.dividend, option.strike)
+        return _values(contract, self.sigma, tau, states.ravel())
+
+
+def _drift(model: BlackScholes) -> float:
+    return model.rate - model.dividend - model.sigma**2 / 2
+
+
+class Market(NamedTuple):
+    """A Black-Scholes put of unit strike."""
+
+    rate: float
+    dividend: float
+    sigma: float
+    maturity: float
+
+
+class BlackScholesProblem(Problem):
+    family = "BlackScholes"
+    # For Conditioned, this is the case of a constant variance path.
+    variance_steps, correlation = 0, 0.0
+
+    def __init__(self, option: Option, model: BlackScholes) -> None:
+        super().__init__(option, model)
+        self.spot, self.drift, self.sigma = model.spot, _drift(model), model.sigma
+        self.variance_today = model.sigma**2
+        self.deterministic = self.variance_today * self.maturity < 1e-16
+
+    def as_put(self) -> tuple[Market, float, float]:
+        """(market, log(spot / strike), strike) of the put with the same price, for every ε.
+
+        For a call, spot and strike change places, and so do rate and dividend.
+        """
+        (sign, r, y, strike), spot = self.contract, self.spot
+        if sign > 0:
+            spot, strike, r, y = strike, spot, y, r
+        return Market(r, y, self.sigma, self.maturity), math.log(spot / strike), strike
+
+    def gap(self, tau: Array, states: Array) -> Arrays:
+        return price_and_gap(self.contract, self.sigma, tau, states.ravel())
+
+    def gaussian_leg(self, v: Array, dt: Array, normals: Array) -> Arrays:
+        return self.drift * dt, np.sqrt(v * dt), v
+
+    def edge(self) -> EdgeTable:
+        grid = time_grid(self.maturity, times=512, shortest=1e-10)
+        return EdgeTable(grid, lognormal_edge(self.contract, grid.taus(), self.sigma))
+
+    def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
+        step = (self.drift * dt, self.sigma * math.sqrt(dt))
+        return _step_by_step(states.ravel(), counts, step, rng).reshape(-1, 1)
+
+
+@jit
+def _exact_jump(x: Array, dt: Array, drift: float, sigma: float, rng: Random) -> Array:
+    moved = rng.standard_normal(len(x))
+    for p in range(len(x)):
+        moved[p] = x[p] + drift * dt[p] + sigma * math.sqrt(dt[p]) * moved[p]
+    return moved
+
+
+@jit
+def _step_by_step(x: Array, counts: Indices, step: tuple[float, float], rng: Random) -> Array:
+    mean, deviation = step
+    moved = np.empty(len(x))
+    for p in range(len(x)):
+        position = x[p]
+        for _ in range(counts[p]):
+            position += mean + deviation * rng.standard_normal()
+        moved[p] = position
+    return moved
+
+
+@jit
+def _values(contract: Contract, sigma: float, tau: Array, log_spot: Array) -> Array:
+    values, log_strike = np.empty(len(tau)), math.log(contract.strike)
+    for p in range(len(tau)):
+        x = log_spot[p] - log_strike
+        values[p] = contract.strike * lognormal_value(contract, x, tau[p], sigma**2 * tau[p])
+    return values
+
+
+@jit
+def price_and_gap(contract: Contract, sigma: float, tau: Array, log_spot: Array) -> Arrays:
+    price, gap, log_strike = np.empty(len(tau)), np.empty(len(tau)), math.log(contract.strike)
+    for p in range(len(tau)):
+        x = log_spot[p] - log_strike
+        price[p] = contract.strike * exp(x)
+        gap[p] = contract.strike * gap_jet(contract, x, tau[p], sigma**2 * tau[p])[0]
+    return price, gap

@@ -1,0 +1,87 @@
+"""Running blocks of paths on threads, with a result that does not depend on how they are split."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numba
+import numpy as np
+from tqdm import tqdm
+
+from .compiler import Array, Arrays
+
+Result = TypeVar("Result")
+ESTIMATE, PILOT, SCRAMBLE = range(3)  # uses of one seed that must not share random numbers
+UNIT = 2**1074  # every float is a whole multiple of 1 / UNIT
+
+
+def stream(seed: int, purpose: int, block: int) -> np.random.Generator:
+    sequence = np.random.SeedSequence(seed, spawn_key=(purpose, block))
+    return np.random.Generator(np.random.SFC64(sequence))
+
+
+def progress(total: int | None, label: str) -> tqdm:
+    """A bar that appears only once a call has taken two seconds, and leaves no trace."""
+    return tqdm(total=total, desc=label, delay=2, leave=False)
+
+
+def in_parallel(
+    work: Callable[..., Result], jobs: Iterable, count: int, label: str, brief: bool = False
+) -> Iterator[Result]:
+    """``map(work, jobs)`` on numba's number of threads, with only a few results held at a time.
+
+    Work that is ``brief``, a few milliseconds in all, runs faster without starting threads.
+    """
+    # Freeing one large array makes the C allocator keep its pages from block to block.
+    np.empty(4_000_000)
+    if count == 1 or brief:
+        yield from map(work, jobs)
+        return
+    threads = numba.get_num_threads()
+    pool = ThreadPoolExecutor(threads)
+    running: deque[Future[Result]] = deque()
+    try:
+        with progress(count, label) as bar:
+            for job in jobs:
+                running.append(pool.submit(work, job))
+                if len(running) > 4 * threads:
+                    yield running.popleft().result()
+                    bar.update()
+            while running:
+                yield running.popleft().result()
+                bar.update()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over paths, held as exact integers so that the order of adding cannot matter.
+
+    The last axis of ``sums`` holds Σ term, Σ term² and Σ (partial sum)²; the one before it runs
+    over the orders from 1.
+    """
+
+    paths: int
+    sums: np.ndarray
+
+    @classmethod
+    def of(cls, paths: int, sums: Array) -> "Tally":
+        if not np.isfinite(sums).all():
+            raise ValueError("the particles' weights overflowed; widen the bandwidth")
+        ratios = map(float.as_integer_ratio, sums.ravel().tolist())
+        exact = [top << (1075 - bottom.bit_length()) for top, bottom in ratios]
+        return cls(paths, np.array(exact, dtype=object).reshape(sums.shape))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.paths + other.paths, self.sums + other.sums)
+
+    def estimates(self) -> Arrays:
+        """The terms, their standard errors, and the standard errors of their partial sums."""
+        means = (self.sums / (UNIT * self.paths)).astype(float)
+        mean, square, partial_square = np.moveaxis(means, -1, 0)
+        variances = np.array([square - mean**2, partial_square - mean.cumsum(axis=-1) ** 2])
+        term_stderr, partial_sum_stderr = np.sqrt(np.maximum(variances, 0) / (self.paths - 1))
+        return mean, term_stderr, partial_sum_stderr

@@ -1,0 +1,66 @@
+"""Refusing bad input by name, and warning about results."""
+
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be further from the truth than its standard error suggests."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "american_fbsde":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if value != value or value in (math.inf, -math.inf):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    if not low <= value <= high:  # type: ignore[operator]
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, not {value!r}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """An integer, or a float such as 1e6 that equals one."""
+    if not number(name, value, low, high).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    return int(value)
+
+
+def numbers_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
+    return np.array([number(name, value, low, high) for value in np.ravel(values).tolist()])
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def instance(name: str, value: Any, kind: Any, example: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be {example}, not {value!r}")
+
+
+# Wide enough for any market; a percentage given for a fraction (sigma=20) falls outside.
+RANGES = {"spot": (1e-12, 1e12), "strike": (1e-12, 1e12), "maturity": (0, 100), "sigma": (0, 5)}
+RANGES |= {"rate": (-1, 1), "dividend": (-1, 1), "rho": (-1, 1)}
+RANGES |= {"v0": (0, 25), "kappa": (1e-4, 100), "theta": (1e-6, 25), "eta": (0, 10)}
+
+
+def check_fields(inputs: Any) -> None:
+    """Check a frozen dataclass against RANGES, and store its fields as floats."""
+    for name, value in vars(inputs).items():
+        if name in RANGES:
+            object.__setattr__(inputs, name, number(name, value, *RANGES[name]))

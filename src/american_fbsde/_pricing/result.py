@@ -1,0 +1,87 @@
+"""What ``expand`` returns."""
+
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from .._numerics import Array
+
+_HEADINGS = ("order", "term", "± s.e.", "partial sum", "± s.e.", "bandwidth")
+_INSIDE = "The payoff exceeds the European value today: the series may not reach the price."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion:
+    """The terms of the series. Each array is indexed by order, from 0.
+
+    Standard errors measure sampling noise alone, not the bias of a bandwidth or the terms left
+    out. Those of the partial sums allow for the correlation between terms.
+    """
+
+    terms: Array
+    """V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price."""
+    term_stderr: Array
+    """The standard error of each term."""
+    partial_sum_stderr: Array
+    """The standard error of each partial sum."""
+    bandwidths: Array
+    """The kernel's standard deviation for each order, in price units; 0 where there is none."""
+    inside: bool
+    """Whether the payoff exceeds the European value today."""
+    paths: int
+    """The number of paths run; 0 if nothing was simulated."""
+    seed: int
+    """The seed that was used."""
+    method: object
+    """The method that was used."""
+
+    @property
+    def partial_sums(self) -> Array:
+        """The sum of the terms through each order."""
+        return np.cumsum(self.terms)
+
+    @property
+    def price(self) -> float:
+        """The last partial sum."""
+        return float(self.partial_sums[-1])
+
+    @property
+    def stderr(self) -> float:
+        """The standard error of ``price``."""
+        return float(self.partial_sum_stderr[-1])
+
+    def _title(self) -> str:
+        return repr(self.method) + (f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0))
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        largest = max(np.abs(self.terms).max(), 1e-12)
+        decimals = int(np.clip(5 - np.floor(np.log10(largest)), 0, 12))
+        columns = [
+            [str(n) for n in range(len(self.terms))],
+            [f"{term:.{decimals}f}" for term in self.terms],
+            [f"{stderr:.2g}" for stderr in self.term_stderr],
+            [f"{total:.{decimals}f}" for total in self.partial_sums],
+            [f"{stderr:.2g}" for stderr in self.partial_sum_stderr],
+            [f"{h:.3g}" if h else "" for h in self.bandwidths],
+        ]
+        rows = [_HEADINGS, *zip(*columns, strict=True)]
+        return rows if self.bandwidths.any() else [row[:-1] for row in rows]
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self._title(), *lines, *[_INSIDE] * self.inside])
+
+    def _repr_html_(self) -> str:
+        def line(row: tuple[str, ...], tag: str) -> str:
+            opening = f'<{tag} style="text-align: right; padding: 0.2em 0.7em">'
+            return "<tr>" + "".join(f"{opening}{cell}</{tag}>" for cell in row) + "</tr>"
+
+        head, *body = self._rows()
+        return (
+            f'<p>{escape(self._title())}</p><table class="dataframe">'
+            f"<thead>{line(head, 'th')}</thead>"
+            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+        ) + f"<p>{_INSIDE}</p>" * self.inside

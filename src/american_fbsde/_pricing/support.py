@@ -1,0 +1,59 @@
+"""Which method serves which model. The refusals and the manual both read this table."""
+
+from .._methods.by_parts import IntegrationByParts
+from .._methods.conditioned import Conditioned
+from .._methods.kernel import Kernel
+from .._methods.method import Method
+from .._methods.quadrature import Quadrature
+from .._problem import Problem
+
+# The highest order for each family of problems. A family's default is the first that serves it.
+SERVES: dict[type[Method], dict[str, int]] = {
+    Conditioned: {"BlackScholes": 4, "Heston": 3},
+    Quadrature: {"BlackScholes": 60},
+    Kernel: {"BlackScholes": 10, "Heston": 10, Problem.family: 10},
+    IntegrationByParts: {"BlackScholes": 4},
+}
+PRICERS = {"resum": ["BlackScholes"], "reference_price": ["BlackScholes", "Heston"]}
+
+
+def methods_for(problem: Problem, order: int = 0) -> list[type[Method]]:
+    return [kind for kind, highest in SERVES.items() if order <= highest.get(problem.family, -1)]
+
+
+def pricers_for(problem: Problem) -> str:
+    return " or ".join(name for name, served in PRICERS.items() if problem.family in served)
+
+
+def require_method(method: Method, problem: Problem, order: int) -> None:
+    kind, family = next(kind for kind in type(method).__mro__ if kind in SERVES), problem.family
+    if kind not in (others := methods_for(problem, order)):
+        highest = SERVES[kind].get(family)
+        cause = f"goes up to order {highest} under" if highest else "is not for"
+        instead = " or ".join(f"method={other.__name__}()" for other in others) or "a lower order"
+        raise ValueError(f"{kind.__name__} {cause} {family}; use {instead}")
+    if method._follows_one_edge:
+        require_one_boundary(problem)
+
+
+def require_pricer(name: str, problem: Problem) -> None:
+    if problem.family not in PRICERS[name]:
+        instead = pricers_for(problem) or "expand with Kernel()"
+        raise ValueError(f"{name} is for {' and '.join(PRICERS[name])}; use {instead}")
+
+
+def require_one_boundary(problem: Problem) -> None:
+    if problem.two_boundaries:
+        _, r, y, _ = problem.contract
+        raise ValueError(
+            f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
+            "this method follows one; use reference_price, or expand with method=Kernel()"
+        )
+
+
+def require_randomness(problem: Problem) -> None:
+    if problem.deterministic:
+        raise ValueError(
+            "sigma × √maturity is zero or nearly so: the spot has no density, and the series no "
+            "terms; use reference_price"
+        )

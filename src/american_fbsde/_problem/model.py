@@ -1,0 +1,38 @@
+"""What the particles need to know about a model."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._numerics import Array
+from .options import Option
+
+
+class Model(ABC):
+    """Subclass this to price under your own model with :class:`Kernel`.
+
+    A model is a Markov diffusion whose state is a row of d numbers; a batch of n particles is an
+    array of shape (n, d). It has two constant attributes, ``rate`` and ``dividend``, and its
+    underlying price must grow on average at ``rate - dividend``. The methods are called from
+    several threads at once. They must not change their arguments, and must draw random numbers
+    from ``rng`` alone.
+    """
+
+    rate: float
+    dividend: float
+
+    @abstractmethod
+    def initial_state(self) -> Array:
+        """Today's state, of shape (d,)."""
+
+    @abstractmethod
+    def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
+        """New states, of shape (n, d), after particle i has moved for ``dt[i]`` years."""
+
+    @abstractmethod
+    def underlying(self, states: Array) -> Array:
+        """The price on which the option is written, of shape (n,)."""
+
+    @abstractmethod
+    def european(self, option: Option, tau: Array, states: Array) -> Array:
+        """The European value with ``tau[i] > 0`` years to expiry, of shape (n,)."""

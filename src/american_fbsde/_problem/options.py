@@ -1,0 +1,37 @@
+"""The contracts."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from .._numerics import check_fields
+
+
+@dataclass(frozen=True)
+class _Vanilla:
+    strike: float
+    maturity: float
+    sign: ClassVar[float]  # ω in the book
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def payoff(self, price: Any) -> Any:
+        """Ψ = ω (price - strike), not floored at zero."""
+        return self.sign * (price - self.strike)
+
+
+@dataclass(frozen=True)
+class Put(_Vanilla):
+    """The right to sell at ``strike``, up to ``maturity`` years from now. Its ``sign`` is -1."""
+
+    sign: ClassVar[float] = -1.0
+
+
+@dataclass(frozen=True)
+class Call(_Vanilla):
+    """The right to buy at ``strike``, up to ``maturity`` years from now. Its ``sign`` is +1."""
+
+    sign: ClassVar[float] = 1.0
+
+
+Option = Put | Call

@@ -1,0 +1,47 @@
+"""The rooted trees that index the expansion: term n is a sum over the trees with n nodes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+
+# A tree is the tuple of its root's subtrees, largest first; () is a leaf.
+Tree = tuple["Tree", ...]
+
+
+@cache
+def size(tree: Tree) -> int:
+    return 1 + sum(map(size, tree))
+
+
+@cache
+def trees(nodes: int) -> tuple[Tree, ...]:
+    """Every rooted tree with this many nodes: the tuple of its root's subtrees, () for a leaf."""
+    subtrees = [tree for n in range(nodes - 1, 0, -1) for tree in trees(n)]
+    return tuple(_forests(nodes - 1, subtrees))
+
+
+def _forests(nodes: int, choices: list[Tree]) -> Iterator[Tree]:
+    """Unordered selections from ``choices``, with repeats, that have this many nodes in all."""
+    if nodes == 0:
+        yield ()
+    for i, first in enumerate(choices):
+        if size(first) <= nodes:
+            for rest in _forests(nodes - size(first), choices[i:]):
+                yield (first, *rest)
+
+
+@cache
+def coefficient(tree: Tree) -> Fraction:
+    """Over all nodes: (-1)^children, divided by the factorials of repeated subtrees."""
+    repeats = math.prod(map(math.factorial, Counter(tree).values()))
+    return math.prod(map(coefficient, tree), start=Fraction((-1) ** len(tree), repeats))
+
+
+def child_budgets(budget: int) -> list[int]:
+    """How many nodes each child's subtree can have, in a tree of at most ``budget`` nodes.
+
+    Subtrees are sorted by size, so the j-th has at most a j-th of the nodes below the root.
+    """
+    return [(budget - 1) // j for j in range(1, budget)]

@@ -1,0 +1,42 @@
+"""The workflow's one door to the inside: pilots, ladders and shards.
+
+Blocks of paths are dealt out to the shards in turn and keep their own random streams, so merged
+shards give the result of ``expand`` to the last bit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ._methods.clocks import NAMED_INTENSITIES
+from ._methods.kernel import KernelRun, estimate_from
+from ._models.heston.model import steps_in
+from ._numerics.blocks import Tally
+from ._pricing.expand import Request, checked_request
+from ._pricing.result import Expansion
+from ._pricing.support import SERVES
+
+__all__ = ["NAMED_INTENSITIES", "SERVES", "KernelRun", "checked_request", "steps_in"]
+
+
+def kernel_run(*arguments: Any) -> KernelRun:
+    """Takes the six arguments of ``expand``. Its ``tally`` runs the paths at many bandwidths."""
+    return KernelRun(*checked_request(*arguments))  # type: ignore[arg-type]
+
+
+def simulate(run: KernelRun, shard: int, shards: int) -> dict[str, Any]:
+    """A shard's share of the work, in a form that JSON can hold."""
+    tally = run.tally(np.array([run.bandwidths]), shard, shards)
+    sums = tally.sums.tolist()
+    return {"bandwidths": run.bandwidths.tolist(), "paths": tally.paths, "sums": sums}
+
+
+def merge(run: KernelRun, parts: list[dict[str, Any]]) -> Expansion:
+    """The result, with the warnings that ``expand`` would issue."""
+    first, *rest = (Tally(part["paths"], np.array(part["sums"], dtype=object)) for part in parts)
+    tally, bandwidths = sum(rest, first), parts[0]["bandwidths"]
+    if tally.paths != run.paths or any(part["bandwidths"] != bandwidths for part in parts):
+        raise ValueError("these shards are not one whole run; delete the folder of shards")
+    run.warn_of_heavy_tails()
+    request = Request(run.problem, run.method, run.order, run.paths, run.seed)
+    return request.result(estimate_from(tally, np.array(bandwidths)))

@@ -1,0 +1,1 @@
+"""Deterministic machinery: grids, and the series of the edge."""

@@ -1,0 +1,46 @@
+"""What the chapters show of the inside: trees, the kernel's expectation, the edge's series."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._models import problem_of
+from ._models.black_scholes import BlackScholes
+from ._numerics import RANGES, Array, instance, numbers_in, whole_number
+from ._pricing.support import require_one_boundary, require_randomness
+from ._problem import Option
+from ._problem.trees import coefficient, trees
+from ._solvers.edge_rules import edge_rule, node_times, reading
+from ._solvers.edge_series import edge_series
+from ._solvers.pde_chain import smoothed_terms
+
+__all__ = ["boundary_series", "coefficient", "kernel_terms", "trees"]
+
+
+def kernel_terms(
+    option: Option, model: BlackScholes, bandwidths: ArrayLike, spots: ArrayLike, fineness: int = 1
+) -> Array:
+    """The expectation of :class:`~american_fbsde.Kernel`'s terms 1 to 4, by finite differences.
+
+    Its shape is (spots, bandwidths, 4). ``fineness`` divides the steps in space and time.
+    """
+    problem, fineness = _posed(option, model), whole_number("fineness", fineness, 1, 100)
+    h = numbers_in("bandwidths", bandwidths, 1e-5 * option.strike, 1e20)
+    return smoothed_terms(problem, h, numbers_in("spots", spots, *RANGES["spot"]), fineness)
+
+
+def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayLike) -> Array:
+    """x[n, i] in log(b / strike) = Σ εⁿ x[n, i], for the edge b with ``tau[i]`` years left."""
+    problem, order, nodes = _posed(option, model), whole_number("order", order, 0, 60), 32
+    require_one_boundary(problem)
+    if problem.never_exercised:
+        raise ValueError("this option is never exercised early, so it has no edge")
+    times = numbers_in("tau", tau, 0, option.maturity) / option.maturity
+    x = edge_series(problem.as_put()[0], node_times(nodes), edge_rule(nodes, nodes), order)
+    return -option.sign * x @ reading(nodes, times)
+
+
+def _posed(option: Option, model: BlackScholes) -> Any:
+    instance("model", model, BlackScholes, "a BlackScholes")
+    require_randomness(problem := problem_of(option, model))
+    return problem

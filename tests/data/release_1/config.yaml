@@ -1,0 +1,7 @@
+# Override a key with `--config key=value`. The book's page "How to reproduce" explains each.
+profile: paper
+seed: 0
+path_scale: null
+paths_per_shard: 10000000
+threads: 1
+cases: workflow/cases/example.csv

@@ -1,0 +1,67 @@
+"""reference_price and resum."""
+
+from dataclasses import replace
+
+import pytest
+
+import american_fbsde as af
+from american_fbsde._models import problem_of
+from american_fbsde._solvers.heston_grid import heston_premium
+from helpers.simulate import peers
+from helpers.simulate.tidy import with_warnings
+from known import HESTON, SHORT_PUT, cases, random_cases
+
+
+def test_both_match_quantlib_on_the_papers_cases():
+    for option, model, row in cases("black_scholes_terms"):
+        assert af.reference_price(option, model) == pytest.approx(row["american"], abs=1e-3)
+        assert af.resum(option, model) == pytest.approx(row["american"], abs=5e-4)
+
+
+def test_resum_is_right_or_warns_on_random_cases():
+    warned = 0
+    for option, model in random_cases(500, seed=0):
+        price, warning = with_warnings(af.resum, option, model)
+        truth = peers.american(option, model, peers.fixed_point("highPrecision")).NPV()
+        assert warning or abs(price - truth) < 2e-5 * option.strike, (option, model)
+        warned += bool(warning)
+    assert warned <= 10
+
+
+def test_clarke_parrott():
+    published = {8: 2.0, 9: 1.1076, 10: 0.52, 11: 0.2137, 12: 0.082}  # Ikonen and Toivanen
+    for spot, price in published.items():
+        model = af.Heston(spot, 0.1, 0, v0=0.0625, kappa=5, theta=0.16, eta=0.9, rho=0.1)
+        assert af.reference_price(af.Put(10, 0.25), model) == pytest.approx(price, abs=5e-4)
+
+
+def test_heston_price_survives_a_refined_solve():
+    for option, model, _ in cases("heston_terms"):
+        # These cases settle at level 2, and level 3 halves every step again.
+        refined = af.european(option, model) + heston_premium(problem_of(option, model), level=3)
+        assert af.reference_price(option, model) == pytest.approx(refined, abs=2e-3)
+
+
+@pytest.mark.parametrize("price", [af.reference_price, af.resum])
+def test_symmetry_scaling_and_bounds(price):
+    for option, model in random_cases(40, seed=1):
+        value = with_warnings(price, option, model)[0]
+        assert value >= max(af.european(option, model), option.payoff(model.spot))
+
+        other = (af.Call if isinstance(option, af.Put) else af.Put)(model.spot, option.maturity)
+        swapped = af.BlackScholes(option.strike, model.dividend, model.rate, model.sigma)
+        assert with_warnings(price, other, swapped)[0] == pytest.approx(value, abs=2e-3)
+
+        for unit in (1e-4, 1e4):
+            scaled = replace(option, strike=100 * unit), replace(model, spot=model.spot * unit)
+            assert with_warnings(price, *scaled)[0] / unit == pytest.approx(value, abs=1e-5)
+
+
+def test_heston_put_call_symmetry():
+    """With the stock as numeraire a call is a put, with κ - ρη for κ and -ρ for ρ."""
+    kappa = HESTON.kappa - HESTON.rho * HESTON.eta
+    theta = HESTON.kappa * HESTON.theta / kappa
+    call_market = replace(HESTON, rate=0.0, dividend=0.05)
+    put_market = replace(HESTON, kappa=kappa, theta=theta, rho=-HESTON.rho)
+    call = af.reference_price(af.Call(100, 0.5), call_market)
+    assert call == pytest.approx(af.reference_price(SHORT_PUT, put_market), abs=2e-3)

@@ -1,0 +1,117 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import american_fbsde as af
+from helpers.simulate.tidy import with_warnings
+from known import HESTON, MODEL, PUT, SHORT_PUT, cases, expand
+
+EDGE_CASES = [pytest.param(o, m, r["american"], id=r["what"]) for o, m, r in cases("edge_cases")]
+METHODS = [af.Conditioned(), af.Quadrature(), af.Kernel(), af.IntegrationByParts()]
+REFUSALS = ("two exercise boundaries", "no density")
+
+
+def right_or_flagged(compute, truth, tolerance):
+    try:
+        price, warning = with_warnings(compute)
+    except ValueError as error:
+        assert any(cause in str(error) for cause in REFUSALS)
+        return
+    assert np.isfinite(price)
+    assert warning or price == pytest.approx(truth, abs=tolerance)
+
+
+@pytest.mark.parametrize(("option", "model", "american"), EDGE_CASES)
+def test_edge_cases(option, model, american):
+    assert af.reference_price(option, model) == pytest.approx(american, abs=2e-5 * option.strike)
+    right_or_flagged(lambda: af.resum(option, model), american, 2e-5 * option.strike)
+    for method in METHODS:
+        tolerance = 0.012 * american + 2e-5 * option.strike  # order 3 promises 1%
+        right_or_flagged(lambda m=method: af.expand(option, model, 3, m).price, american, tolerance)
+
+
+def test_the_kinds_that_the_edge_cases_stand_for():
+    """Rates of either sign or zero, a day to fifty years, σ from 0.5% to 300%."""
+    rng = np.random.default_rng(0)
+    for n in range(150):
+        option = (af.Put, af.Call)[n % 2](100, np.exp(rng.uniform(np.log(0.002), np.log(50))))
+        rates = np.where(rng.random(2) < 0.2, 0, rng.uniform(-0.05, 0.25, 2))
+        sigma = np.exp(rng.uniform(np.log(0.005), np.log(3)))
+        model = af.BlackScholes(100 * np.exp(0.4 * rng.normal()), *rates, sigma)
+        truth = af.reference_price(option, model)
+        right_or_flagged(lambda o=option, m=model: af.resum(o, m), truth, 2e-3)
+        right_or_flagged(
+            lambda o=option, m=model: af.expand(o, m).price, truth, 0.012 * truth + 3e-3
+        )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("option", "model"),
+    [(af.Call(100, 1), replace(MODEL, dividend=0)), (PUT, replace(MODEL, rate=-0.01, spot=60))],
+)
+def test_an_empty_exercise_region_gives_the_european_price(option, model, method):
+    result = af.expand(option, model, 3, method)
+    assert list(result.terms) == [af.european(option, model), 0, 0, 0]
+    assert not result.inside and result.stderr == 0
+
+
+@pytest.mark.parametrize(
+    ("option", "changes"),
+    [
+        (af.Put(100, 1 / 365), {}),
+        (af.Put(100, 1 / 365), {"v0": 0}),
+        (af.Put(30, 0.5), {}),
+        (af.Put(400, 0.5), {}),
+        (af.Call(400, 0.5), {"dividend": 0.08}),
+        (SHORT_PUT, {"eta": 0}),
+        (SHORT_PUT, {"v0": 0}),
+        (SHORT_PUT, {"v0": 0, "eta": 0}),
+        (SHORT_PUT, {"rho": 1}),
+        (SHORT_PUT, {"rho": -1}),
+        (af.Put(100, 1), {"kappa": 0.5, "eta": 1}),
+    ],
+    ids=str,
+)
+def test_hard_heston_inputs(option, changes):
+    """Two unrelated methods must agree: particles, and finite differences."""
+    model = replace(HESTON, **changes)
+    truth = af.reference_price(option, model)
+    assert truth >= max(af.european(option, model), option.payoff(100))
+    right_or_flagged(lambda: af.expand(option, model).price, truth, 0.012 * truth + 1e-4)
+    kernel = expand(option, model, 3, af.Kernel(), 300_000)
+    assert kernel.price == pytest.approx(truth, rel=0.015, abs=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+@pytest.mark.parametrize(
+    ("option", "model", "method"),
+    [(PUT, MODEL, m) for m in METHODS] + [(SHORT_PUT, HESTON, m) for m in METHODS[::2]],
+)
+def test_terms_and_bandwidths_scale_with_the_currency(option, model, method, unit):
+    plain = expand(option, model, 3, method, 50_000)
+    scaled_inputs = replace(option, strike=100 * unit), replace(model, spot=100 * unit)
+    scaled = expand(*scaled_inputs, 3, method, 50_000)
+    np.testing.assert_allclose(scaled.terms, unit * plain.terms, rtol=1e-6)
+    np.testing.assert_allclose(scaled.bandwidths, unit * plain.bandwidths, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("option", "model", "instead"),
+    [
+        (PUT, replace(MODEL, spot=80), "resum"),
+        (SHORT_PUT, replace(HESTON, spot=85), "reference_price"),
+    ],
+)
+def test_inside_spots_warn_and_name_the_cure(option, model, instead):
+    with pytest.warns(af.AccuracyWarning, match=f"wrong limit; use {instead}") as caught:
+        assert af.expand(option, model).inside
+    assert caught[0].filename == __file__
+
+
+def test_small_terms_far_from_the_price_warn():
+    put, model = af.Put(100, 35), af.BlackScholes(109, 0.073, 0.246, 0.037)
+    with pytest.warns(af.AccuracyWarning, match="not reached the price"):
+        result = af.expand(put, model, 3, af.Quadrature())
+    assert abs(result.terms[-1]) < 0.05 * result.price < 0.02 * af.reference_price(put, model)

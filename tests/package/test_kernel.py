@@ -1,0 +1,137 @@
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+import american_fbsde as af
+from american_fbsde._methods.bandwidth import last_before_rise
+from american_fbsde._methods.kernel import KernelRun
+from american_fbsde.theory import kernel_terms
+from known import (
+    MODEL,
+    PUT,
+    assert_agrees,
+    assert_intervals_cover,
+    assert_same_terms,
+    cases,
+    expand,
+    terms_of,
+)
+
+KERNEL_CASES = cases("black_scholes_kernel_terms")
+NO_YIELD = replace(MODEL, dividend=0)  # all four of its terms are large
+
+
+def known_terms(bandwidth):
+    (row,) = [r for o, m, r in KERNEL_CASES if (o, m, r["bandwidth"]) == (PUT, NO_YIELD, bandwidth)]
+    return terms_of(row, 4)
+
+
+@pytest.mark.parametrize("method", [af.Kernel, af.IntegrationByParts])
+def test_terms_match_finite_differences(method):
+    for seed, (option, model, row) in enumerate(KERNEL_CASES):
+        result = expand(option, model, 4, method(row["bandwidth"]), 500_000, seed)
+        assert_agrees(result, terms_of(row, 4), accuracy=1e-3)
+
+
+@pytest.mark.parametrize("intensity", [0.5, 2, "late", "uniform", "early", "squared"])
+def test_every_clock_has_the_same_expectation(intensity):
+    result = expand(PUT, NO_YIELD, 4, af.Kernel(4, intensity), 4_000_000)
+    assert_agrees(result, known_terms(4), accuracy=1e-3)
+    assert (result.term_stderr < np.abs(known_terms(4)) / 8).all()  # a factor of 2 would show
+
+
+def test_literal_scheme_agrees_with_exact_jumps():
+    literal = expand(PUT, NO_YIELD, 3, af.Kernel(4, intensity=0.7, steps=1000), 400_000)
+    assert_same_terms(literal, expand(PUT, NO_YIELD, 3, af.Kernel(4, intensity=0.7), 2_000_000, 1))
+    assert (literal.term_stderr < np.abs(literal.terms) / 8).all()
+
+
+def test_orders_5_and_6_match_the_series_of_the_smoothed_equation():
+    """With σ → 0 and r = y the spot stands still, and the perturbed PDE is an ODE in time."""
+    from scipy.integrate import solve_ivp
+    from scipy.special import ndtr
+
+    put, model, h = af.Put(100, 3), af.BlackScholes(70, 0.1, 0.1, 1e-6), 4.0
+
+    def premium(eps):
+        def slope(tau, v):
+            gap = 30 * (1 - np.exp(-0.1 * tau))
+            return -0.1 * v + eps * 3 * (1 + ndtr((gap - v) / h) - ndtr(gap / h))
+
+        return solve_ivp(slope, (0, 3), [0j], rtol=1e-11, atol=1e-13).y[0, -1]
+
+    circle = 0.5 * np.exp(2j * np.pi * np.arange(32) / 32)
+    expected = (np.fft.fft([premium(eps) for eps in circle]) / 32).real[:7] / 0.5 ** np.arange(7)
+    expected[0] = af.european(put, model)
+    result = expand(put, model, 6, af.Kernel(h), 2_000_000)
+    assert_agrees(result, expected, accuracy=1e-6)
+    assert (result.term_stderr < np.abs(expected) / 8).all()
+
+
+def test_integration_by_parts_approaches_the_exact_terms():
+    exact = af.expand(PUT, MODEL, 4, af.Quadrature()).terms
+    results = [expand(PUT, MODEL, 3, af.IntegrationByParts(h), 5e7) for h in (1, 0.25, 0.1)]
+    distances = [np.abs(result.terms - exact[:4]).sum() for result in results]
+    assert distances[0] > 2 * distances[1]
+    assert_agrees(results[2], exact[:4], accuracy=0.013)  # the bias, by the PDE chain
+    assert results[2].term_stderr.max() < 0.01
+
+
+def test_integration_by_parts_lowers_the_noise():
+    plain, by_parts = (
+        expand(PUT, MODEL, 4, m(0.5), 10**6) for m in (af.Kernel, af.IntegrationByParts)
+    )
+    assert (by_parts.term_stderr[3:] < plain.term_stderr[3:] / 2).all()
+
+
+def test_pde_chain_matches_the_known_kernel_terms():
+    found = kernel_terms(PUT, NO_YIELD, [4, 0.5], np.array([100.0]), fineness=2)[0]
+    np.testing.assert_allclose(found, [known_terms(4)[1:], known_terms(0.5)[1:]], atol=1e-3)
+
+
+def test_rule_keeps_the_last_rung_before_the_rise():
+    assert last_before_rise(np.array([1.2, 1.0, 1.1, 1.9, 2.1, 1.0])) == 3
+    assert last_before_rise(np.array([1.0, 1.1, 1.2])) == 2
+
+
+def test_rule_uses_other_paths_than_the_estimate(monkeypatch):
+    chosen = expand(PUT, MODEL, 2, af.Kernel(), 100_000)
+    assert chosen.bandwidths[1] == 0 < chosen.bandwidths[2]
+    given = expand(PUT, MODEL, 2, af.Kernel(chosen.bandwidths[2]), 100_000)
+    assert np.array_equal(chosen.terms, given.terms)  # the pilot drew nothing from these streams
+    tally, tallies = KernelRun.tally, []
+    monkeypatch.setattr(KernelRun, "tally", lambda *a: tallies.append(tally(*a)) or tallies[-1])
+    expand(PUT, MODEL, 2, af.Kernel(), 2**17)  # as many paths as the pilot has
+    pilot, own = (found.estimates()[0][0, 0] for found in tallies)  # term 1 needs no bandwidth
+    assert pilot != pytest.approx(own, rel=1e-6)
+
+
+def test_partial_sum_errors_allow_for_correlation():
+    results = [expand(PUT, MODEL, 2, af.Kernel(4), 20_000, seed) for seed in range(600)]
+    claimed = np.mean([result.stderr for result in results])
+    assert np.std([result.price for result in results]) == pytest.approx(claimed, rel=0.1)
+    assert claimed < 0.97 * np.hypot(*results[0].term_stderr[1:])
+
+
+def test_intervals_of_terms_1_and_2_cover():
+    run = partial(expand, PUT, NO_YIELD, 2, af.Kernel(4, 2), 50_000)
+    assert_intervals_cover(run, known_terms(4)[:3], quantile=1.96)
+
+
+@pytest.mark.parametrize("intensity", [10, 1e-3])
+def test_heavy_tails_are_reported(intensity):
+    with pytest.warns(af.AccuracyWarning) as caught:
+        af.expand(PUT, MODEL, 3, af.Kernel(1, intensity), 100_000)
+    assert "heavy-tailed" in str(caught[0].message)
+
+
+def test_a_term_that_no_particle_reached_is_reported():
+    with pytest.warns(af.AccuracyWarning, match="no particle contributed to term 2"):
+        af.expand(PUT, MODEL, 2, af.Kernel(1e-9), 10_000)
+
+
+def test_a_call_has_the_terms_of_its_symmetric_put():
+    call, swapped = af.Call(100, 3), replace(MODEL, rate=0.04, dividend=0.08)
+    assert_same_terms(*(expand(o, m, 1, af.Kernel()) for o, m in [(PUT, MODEL), (call, swapped)]))

@@ -1,0 +1,88 @@
+"""Threads, shards, memory, progress and Ctrl-C."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import numba
+import numpy as np
+import pytest
+
+import american_fbsde as af
+from american_fbsde._runs import kernel_run, merge, simulate
+from helpers.simulate.tidy import with_warnings
+from known import HESTON, MODEL, PUT, SHORT_PUT, expand
+
+RUNS = [
+    (PUT, MODEL, 4, af.Kernel(), 400_000),
+    (PUT, MODEL, 4, af.IntegrationByParts(1), 400_000),
+    (PUT, MODEL, 4, af.Conditioned(), 400_000),
+    (SHORT_PUT, HESTON, 3, af.Kernel(), 100_000),
+    (SHORT_PUT, HESTON, 3, af.Conditioned(), 100_000),
+]
+
+
+@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{type(run[1]).__name__}-{run[3]}")
+def test_a_seed_gives_the_same_bits_on_one_thread_and_two(run):
+    def bits(threads, seed):
+        numba.set_num_threads(threads)
+        result = expand(*run, seed)
+        return result.terms.tobytes(), result.partial_sum_stderr.tobytes()
+
+    try:
+        assert bits(1, seed=5) == bits(2, seed=5) != bits(2, seed=6)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
+@pytest.mark.parametrize("count", [1, 3, 20])
+def test_merged_shards_are_the_unsplit_run(count):
+    run = kernel_run(PUT, MODEL, 4, af.Kernel(intensity=2), 300_001, 3)
+    parts = [json.loads(json.dumps(simulate(run, n, count))) for n in range(count)]
+    merged, merged_warnings = with_warnings(merge, run, parts[::-1])
+    whole, whole_warnings = with_warnings(af.expand, PUT, MODEL, 4, run.method, run.paths, 3)
+    assert merged_warnings == whole_warnings
+    assert np.array_equal(merged.terms, whole.terms)
+    assert np.array_equal(merged.partial_sum_stderr, whole.partial_sum_stderr)
+    with pytest.raises(ValueError, match="not one whole run"):
+        merge(run, [*parts, parts[0]])
+
+
+@pytest.mark.parametrize("method", [af.Kernel(1), af.Conditioned()], ids=repr)
+def test_memory_does_not_grow_with_paths(method):
+    def peak(paths):
+        tracemalloc.start()
+        expand(PUT, MODEL, 3, method, paths)
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    numba.set_num_threads(1)
+    try:
+        peak(2**21)
+        assert peak(2**24) < 1.2 * peak(2**21)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
+@pytest.mark.parametrize("method", ["Kernel(1)", "Kernel(1, 2, steps=6000)", "Conditioned()"])
+def test_a_long_call_shows_progress_and_stops_on_ctrl_c(method):
+    program = f"""
+import signal, american_fbsde as af
+signal.signal(signal.SIGINT, signal.default_int_handler)
+af.expand(af.Put(100, 3), af.BlackScholes(100, 0.08, 0.04, 0.2), 3, af.{method}, 1e10)
+"""
+    environment = {k: v for k, v in os.environ.items() if k != "TQDM_DISABLE"}
+    command = [sys.executable, "-c", program]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, env=environment) as process:
+        try:
+            assert b"paths" in process.stderr.read(10)
+            process.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in process.communicate(timeout=2)[1]
+        finally:
+            process.kill()

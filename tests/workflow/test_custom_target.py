@@ -1,0 +1,68 @@
+import csv
+
+import pytest
+
+import american_fbsde as af
+from helpers.custom.user_cases import CASES_PER_JOB, folder_name
+from known import MODEL, PUT
+from project import copy_project, snakemake
+
+NAMES = [
+    "<script>alert(1)</script>",
+    "=1+1",
+    "../../up",
+    "$(touch run); {x} `y` $a_b$",
+    "007",
+    "NA",
+]
+HEADER = ["name", "model", "kind", "spot", "strike", "maturity", "rate", "dividend", "sigma"]
+TABLE = "my {book} & 'more'.csv"
+
+
+def write_table(folder, spots):
+    with open(folder / TABLE, "w", newline="", encoding="utf-16") as file:
+        writer = csv.writer(file, delimiter=";")
+        writer.writerow(HEADER)
+        for n, spot in enumerate(spots):
+            name = NAMES[n] if n < len(NAMES) else ""
+            writer.writerow([name, "Black-Scholes", "PUT", spot, 100, 3, "8%", "0,04", "0,2"])
+
+
+def read_table(path):
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_table_is_priced_and_reported(tmp_path):
+    folder = copy_project(tmp_path / "a project")
+    spots = [100, 80, *range(101, 101 + CASES_PER_JOB)]
+    write_table(folder, spots)
+    snakemake(folder, "custom", "--config", f"cases={TABLE}")
+    results = folder / "results" / "custom" / folder_name(TABLE)
+    prices = read_table(results / "prices.csv")
+
+    assert [float(row["spot"]) for row in prices] == spots
+    assert float(prices[0]["price"]) == af.expand(PUT, MODEL).price
+    assert float(prices[0]["reference_price"]) == pytest.approx(af.resum(PUT, MODEL), abs=1e-4)
+    assert not prices[0]["warning"] and "wrong limit" in prices[1]["warning"]
+    assert len(read_table(results / "terms.csv")) == 4 * len(spots)
+
+    assert [row["name"] for row in prices[:7]] == [NAMES[0], "'=1+1", *NAMES[2:], "Case 7"]
+    page = (results / "report.html").read_text("utf-8")
+    assert "&lt;script&gt;" in page and "<script" not in page
+    assert page.count("data:image/png") == len(spots) + 1
+    assert not list(tmp_path.rglob("run")) and not list(tmp_path.rglob("up*"))
+    assert [path.name for path in (folder / "results").iterdir()] == ["custom"]
+
+    write_table(folder, [*spots[:-1], 99])
+    plan = snakemake(folder, "custom", "--dry-run", "--config", f"cases={TABLE}")
+    assert plan.count("rule custom_prices:") == 1
+
+
+def test_a_bad_row_stops_everything(tmp_path):
+    folder = copy_project(tmp_path)
+    write_table(folder, [100, 100, -5])
+    output = snakemake(folder, "custom", "--config", f"cases={TABLE}", fails=True)
+    assert "row 4, column spot" in output and "Traceback" not in output
+    assert not (folder / "results").exists()
+    assert "cannot read absent.csv" in snakemake(folder, "--config", "cases=absent.csv", fails=True)

@@ -1,0 +1,137 @@
+"""Reading a user's table, and the configuration."""
+
+import csv
+import io
+import re
+
+import pytest
+
+import american_fbsde as af
+from helpers.custom.user_cases import folder_name, read_cases
+from helpers.jobs.mistakes import InputError
+from helpers.jobs.settings import checked_config, read_yaml
+from known import ROOT
+
+EXAMPLE = ROOT / "workflow" / "cases" / "example.csv"
+CLEAN = EXAMPLE.read_text("utf-8")
+HEADER = "model,kind,spot,strike,maturity,rate,dividend,sigma"
+ROW = "black_scholes,put,100,100,3,0.08,0.04,0.2"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        path = tmp_path / "my cases.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_cases(str(path))
+
+    return read
+
+
+def quoted_decimal_commas():
+    text = io.StringIO()
+    rows = csv.reader(CLEAN.splitlines())
+    csv.writer(text).writerows([cell.replace(".", ",") for cell in row] for row in rows)
+    return text.getvalue()
+
+
+CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")
+VARIANTS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "Windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "decimal commas": CONTINENTAL,
+    "quoted decimal commas": quoted_decimal_commas(),
+    "sep line": "sep=;\n" + CONTINENTAL,
+    "thousands": CONTINENTAL.replace("4850,5;4500", "4.850,50;4.500"),
+    "thousands with spaces": CONTINENTAL.replace("4850,5;4500", "4\u202f850,5;4 500"),
+    "percentages": CLEAN.replace("0.08", "8%").replace("0.045", "4.5 %").replace("0.35", "35%"),
+    "letter case": re.sub(r"put,|black_scholes|name|sigma", lambda m: m[0].upper(), CLEAN)
+    .replace("year PUT", "year put")
+    .replace("Index PUT", "Index put"),
+    "model as written": CLEAN.replace("black_scholes", "Black-Scholes"),
+    "spaces": CLEAN.replace(",", " ,\u00a0"),
+    "empty rows and columns": CLEAN.replace("\n", ",,\n\n,,,\n"),
+    "title": "My options, by kind and model\n\n" + CLEAN,
+    "a column of notes": CLEAN.replace("\n", ",remarks\n"),
+    "typographic minus": CLEAN.replace("-0.7", "\u22120.7"),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_variants_read_as_the_clean_file(read, variant):
+    assert read(VARIANTS[variant]) == read(CLEAN)
+
+
+def test_the_example_holds_what_it_says(read):
+    case = read(CLEAN)[2]
+    assert case[:4] == ("Café call", af.Call(50, 0.75), af.BlackScholes(52.5, 0.03, 0.07, 0.35), 3)
+
+
+def test_method_columns(read):
+    columns, cells = "method,order,paths,seed,bandwidth,intensity", "Kernel,4,1e5,7,0.5,Late"
+    (case,) = read(f"{HEADER},{columns}\n{ROW},{cells}")
+    assert (case.name, *case[3:]) == ("Case 1", 4, af.Kernel(0.5, "late"), 100_000, 7)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"{HEADER}\n{ROW}\n\n{ROW.replace('0.2', '20')}", "row 4, column sigma: .* 0.05 or 5%"),
+        (f"{HEADER}\n{ROW.replace('put', 'putt')}", "row 2, column kind: .*did you mean 'put'"),
+        (f"{HEADER}\n{ROW.replace('0.08', '')}", "row 2, column rate: it needs a value"),
+        (f"{HEADER}\n{ROW.replace('0.08', 'nan')}", "row 2, column rate: 'nan' is not a number"),
+        (f"{HEADER}\n{ROW.replace(',3,', ',3%,')}", "row 2, column maturity: .*percentage"),
+        (
+            f"{HEADER}\n{ROW.replace(',3,', ',2027-03-19,')}",
+            "row 2, column maturity: .*not a number",
+        ),
+        (f"{HEADER}\n{ROW.replace('0.2', '0,2')}", "row 2, column 9: '2' is under no heading"),
+        (
+            f"{HEADER}\n" + ROW.replace("100,", '"1,250",', 1),
+            "column spot: .*could be 1.250 or 1250",
+        ),
+        (f"{HEADER},eta\n{ROW},0.1", "row 2, column eta: black_scholes has no eta"),
+        (f"{HEADER},bandwidth\n{ROW},1", "column bandwidth: conditioned has no bandwidth"),
+        (f"{HEADER},order\n{ROW},7", "row 2, column method: .*Quadrature"),
+        (f"{HEADER},paths\n{ROW},1e12", "row 2, column paths: "),
+        (f"{HEADER.replace('strike', 'strke')}\n{ROW}", "row 1, column 4: .*did you mean 'strike'"),
+        (f"{HEADER},spot\n{ROW},1", "'spot' appears twice"),
+        (HEADER, "no rows below the header"),
+        ("", "no header row"),
+        (b"PK\x03\x04", "save the sheet as CSV"),
+    ],
+)
+def test_mistakes_are_located(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_every_bad_row_is_reported_at_once(read):
+    with pytest.raises(InputError, match="(?s)row 2, column spot.*row 4, column kind"):
+        read("\n".join([HEADER, ROW.replace("100", "-1", 1), ROW, ROW.replace("put", "swap")]))
+
+
+def test_file_names_become_distinct_safe_folders():
+    names = [
+        folder_name(f"in/{stem}.csv") for stem in ("my", "my cases", "my_cases", "..", "$(x){y}")
+    ]
+    assert names[0] == "my" and len(set(names)) == len(names)
+    assert all(re.fullmatch(r"[\w-]+", name) for name in names)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"profle": "quick"}, "unknown key 'profle'; did you mean 'profile'"),
+        ({"profile": "quik"}, "did you mean 'quick'"),
+        ({"seed": -1}, "seed: "),
+        ({"path_scale": "nan"}, "path_scale: "),
+        ({"threads": 1.5}, "threads: "),
+    ],
+)
+def test_config_mistakes(change, message):
+    with pytest.raises(InputError, match=message):
+        checked_config(read_yaml(ROOT / "workflow" / "config" / "config.yaml") | change)

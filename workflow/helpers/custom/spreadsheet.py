@@ -1,0 +1,119 @@
+"""Reading a table as a spreadsheet saves it: any common encoding, separator and number format."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from ..jobs.mistakes import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_INVISIBLE = dict.fromkeys([*range(9), *range(14, 32), 0xFEFF, 0x200B, 0x200E, 0x200F])
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    header_row: int
+    rows: list[tuple[int, list[str]]]  # numbered as the spreadsheet numbers them
+    separator: str
+
+
+def decode(raw: bytes) -> str:
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("it is a workbook; save the sheet as CSV")
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    if raw.count(0) > len(raw) / 4:
+        return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
+    # Bytes that are not UTF-8 are taken as Windows-1252. Only names have letters beyond ASCII.
+    return raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
+
+
+def _split(text: str, separator: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    return [[cell.strip() for cell in row] for row in reader]
+
+
+def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
+    """The header is the first row that names three of the columns; rows above it are a title."""
+    try:
+        text = decode(path.read_bytes()).translate(_INVISIBLE)
+        splits = {separator: _split(text, separator) for separator in ",;\t|"}
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    for separator, rows in splits.items():
+        for at, row in enumerate(rows):
+            header = [cell.lower() for cell in row]
+            if len(set(header) & set(columns)) >= 3:
+                body = [
+                    (number, cells)
+                    for number, cells in enumerate(rows[at + 1 :], start=at + 2)
+                    if any(cells) and cells != row
+                ]
+                return Sheet(header, at + 1, body, separator)
+    raise InputError(f"{path} has no header row; its columns can be {', '.join(columns)}")
+
+
+def _bare(cell: str) -> str:
+    """Without a percent sign, a text-cell apostrophe, typographic minus or grouping spaces."""
+    cell = cell.lstrip("'").removesuffix("%").strip().replace("\u2212", "-").replace("\u2013", "-")
+    return re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))", "", cell)
+
+
+def _readings(cell: str) -> dict[str, Decimal]:
+    """The cell's value under each decimal mark with which it is a well-formed number."""
+    found = {}
+    for mark, group in (".,", ",."):
+        whole = rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
+        pattern = rf"[+-]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d{{1,3}})?"
+        if re.fullmatch(pattern, _bare(cell), re.ASCII):
+            found[mark] = Decimal(_bare(cell).replace(group, "").replace(mark, "."))
+    return found
+
+
+class Numbers:
+    """Reads the numbers of one sheet. What "1,250" means depends on the sheet's other cells."""
+
+    def __init__(self, cells: Iterable[str], separator: str) -> None:
+        self.marks: set[str] = set()
+        self.grouped = False
+        for cell in cells:
+            if len(found := _readings(cell)) == 1:
+                self.marks |= set(found)
+                self.grouped |= ("," if "." in found else ".") in cell
+        if not self.marks and separator == ",":
+            self.marks = {"."}
+
+    def __call__(self, cell: str) -> Decimal:
+        found = _readings(cell)
+        if not found:
+            raise ValueError(f"{cell!r} is not a number")
+        values = set(found.values())
+        if len(values) > 1:
+            mark = next(iter(self.marks)) if len(self.marks) == 1 else None
+            if mark is None or not (mark in cell or self.grouped):
+                low, high = sorted(values)
+                raise ValueError(
+                    f"{cell!r} could be {low} or {high}; write it with no thousands separator "
+                    "and with the decimal mark of the other cells"
+                )
+            values = {found[mark]}
+        return values.pop() / (100 if cell.endswith("%") else 1)
+
+
+def as_text(name: str) -> str:
+    """Stop a spreadsheet from running a name as a formula."""
+    return "'" + name if name.startswith(("=", "+", "-", "@")) else name

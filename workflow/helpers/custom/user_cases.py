@@ -1,0 +1,156 @@
+"""A user's table of options, checked from top to bottom before anything is simulated."""
+
+import difflib
+import hashlib
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from american_fbsde._runs import checked_request
+
+from ..jobs.mistakes import refuse, suggestion
+from ..simulate.cases import KINDS, METHODS, MODELS, arguments, build, option_and_model
+from ..simulate.tidy import INPUTS
+from .spreadsheet import Numbers, Sheet, read_sheet
+
+CHOICES: dict[str, Any] = {
+    "model": MODELS,
+    "kind": KINDS,
+    "method": METHODS,
+    "european": ("exact", "expansion"),
+}
+COUNTS = ["order", "paths", "seed", "steps"]
+NUMERIC = [*INPUTS, *COUNTS, "bandwidth", "intensity"]
+COLUMNS = ["name", *CHOICES, *NUMERIC]
+REQUIRED = ["model", "kind", "spot", "strike", "maturity", "rate", "dividend"]
+PERCENTAGES = {"rate", "dividend", "sigma", "v0", "theta", "eta", "rho"}
+BLANKS = {"-", "\u2013", "\u2014", "na", "n/a", "#n/a", "null"}
+CASES_PER_JOB = 50
+
+
+class Case(NamedTuple):
+    name: str
+    option: Any
+    model: Any
+    order: int
+    method: Any
+    paths: int
+    seed: int
+
+
+class _CellError(Exception):
+    """Its arguments are the column and the cause."""
+
+
+def folder_name(path: str) -> str:
+    """The file's own name if that is safe in a path and a command; otherwise one made from it."""
+    stem = Path(path).stem
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", stem)[:60]
+    return stem if safe == stem else f"{safe}_{hashlib.sha256(stem.encode()).hexdigest()[:6]}"
+
+
+def read_cases(path: str, seed: int = 0) -> list[Case]:
+    sheet = read_sheet(Path(path), COLUMNS)
+    refuse(path, list(_header_problems(sheet)))
+    if others := [column for column in sheet.header if column and column not in COLUMNS]:
+        print(f"{path}: ignoring the columns {', '.join(map(repr, others))}", file=sys.stderr)
+    numeric = [at for at, column in enumerate(sheet.header) if column in NUMERIC]
+    cells = (row[at] for _, row in sheet.rows for at in numeric if at < len(row))
+    numbers = Numbers(cells, sheet.separator)
+    cases: list[Case] = []
+    found = [] if sheet.rows else ["there are no rows below the header"]
+    for number, row in sheet.rows:
+        values, errors = _values(sheet.header, row, numbers)
+        try:
+            if not errors:
+                cases.append(_case({"name": f"Case {len(cases) + 1}", "seed": seed} | values))
+        except _CellError as error:
+            errors = [error]
+        found += [f"row {number}, column {error.args[0]}: {error.args[1]}" for error in errors]
+    refuse(path, found)
+    return cases
+
+
+def _header_problems(sheet: Sheet) -> Iterator[str]:
+    row = f"row {sheet.header_row}"
+    for at, column in enumerate(sheet.header):
+        if column not in COLUMNS and difflib.get_close_matches(column, COLUMNS, cutoff=0.7):
+            hint = suggestion(column, COLUMNS)
+            yield f"{row}, column {at + 1}: unknown column {column!r}; {hint}"
+        elif column in COLUMNS and column in sheet.header[:at]:
+            yield f"{row}, column {at + 1}: {column!r} appears twice"
+    for column in REQUIRED:
+        if column not in sheet.header:
+            yield f"{row}: the column {column!r} is missing"
+
+
+def _values(
+    header: list[str], row: list[str], numbers: Numbers
+) -> tuple[dict[str, Any], list[_CellError]]:
+    values, errors = {}, []
+    for at, cell in enumerate(row):
+        column = header[at] if at < len(header) else ""
+        if cell and not column:
+            cause = f"{cell!r} is under no heading; has a comma split a name or a number?"
+            return {}, [_CellError(at + 1, cause)]
+        blank = not cell or (cell.lower() in BLANKS and column != "name")
+        if column in COLUMNS and not blank:
+            try:
+                values[column] = _value(column, cell, numbers)
+            except ValueError as error:
+                errors.append(_CellError(column, error))
+    return values, errors
+
+
+def _value(column: str, cell: str, numbers: Numbers) -> Any:
+    if column == "name":
+        return " ".join(cell.split())
+    if column in CHOICES:
+        letters = re.sub(r"[\W_]", "", cell).lower()
+        for choice in CHOICES[column]:
+            if letters == choice.replace("_", ""):
+                return choice
+        raise ValueError(f"unknown {column} {cell!r}; {suggestion(cell, CHOICES[column])}")
+    if column == "intensity" and cell.isalpha():
+        return cell.lower()
+    if cell.endswith("%") and column not in PERCENTAGES:
+        raise ValueError(f"{cell!r} is a percentage, which {column} cannot be")
+    value = numbers(cell)
+    return int(value) if column in COUNTS and value == int(value) else float(value)
+
+
+def _case(values: Mapping[str, Any]) -> Case:
+    needed = [*REQUIRED, *(arguments(MODELS[values["model"]]) if "model" in values else [])]
+    for column in needed:
+        if column not in values:
+            raise _CellError(column, "it needs a value")
+    method_name = values.get("method", "conditioned")
+    used = {"name", "method", "order", "paths", "seed", *needed, *arguments(METHODS[method_name])}
+    for column in values:
+        if column not in used:
+            owner = values["model"] if column in INPUTS else method_name
+            raise _CellError(column, f"{owner} has no {column}; leave the cell empty")
+    try:
+        option, model = option_and_model(values)
+        method = build(METHODS[method_name], values)
+        order, paths, seed = values.get("order", 3), values.get("paths"), values["seed"]
+        *_, order, paths, seed = checked_request(option, model, order, method, paths, seed)
+    except (TypeError, ValueError) as error:
+        # The package's messages begin with the name of the argument at fault.
+        column = re.split(r"\W", str(error))[0]
+        raise _CellError(column if column in COLUMNS else "method", _hinted(str(error))) from None
+    return Case(values["name"], option, model, order, method, paths, seed)
+
+
+def _hinted(message: str) -> str:
+    if re.match(r"(rate|dividend|sigma|rho) must be between", message):
+        return f"{message} (write five percent as 0.05 or 5%)"
+    if "no density" in message and message.startswith("sigma"):
+        return f"{message} (an order of 0 reports it)"
+    return message
+
+
+def jobs(cases: list[Case]) -> list[list[Case]]:
+    return [cases[first : first + CASES_PER_JOB] for first in range(0, len(cases), CASES_PER_JOB)]

@@ -1,0 +1,79 @@
+"""The HTML report on a user's cases: one file, with its plots inside."""
+
+import base64
+import io
+from collections import defaultdict
+from typing import Any
+
+import jinja2
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..exhibits.formats import decimals_for, plus_minus
+from ..exhibits.style import COLOURS, use_book_style
+from ..jobs.dependencies import project_file
+from ..simulate.tidy import INPUTS
+from .user_prices import summary
+
+PLOTTED = 60  # cases that get a plot of their own
+Rows = list[dict[str, Any]]
+
+
+def _embedded(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130)
+    plt.close(figure)
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _overview(cases: Rows) -> str:
+    figure, axes = plt.subplots(figsize=(7.5, 2.8))
+    for warned, label, marker in [(False, "no warning", "o"), (True, "with a warning", "X")]:
+        if chosen := [case for case in cases if bool(case["warning"]) == warned]:
+            axes.errorbar(
+                [case["case"] for case in chosen],
+                [
+                    100 * (case["price"] - case["reference_price"]) / case["strike"]
+                    for case in chosen
+                ],
+                [200 * case["stderr"] / case["strike"] for case in chosen],
+                fmt=marker,
+                color=COLOURS[warned],
+                label=label,
+            )
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel="case", ylabel="series − reference, % of strike")
+    axes.legend()
+    return _embedded(figure)
+
+
+def _partial_sums(terms: Rows) -> str:
+    figure, axes = plt.subplots(figsize=(3.8, 2.5))
+    sums, stderr = ([row[key] for row in terms] for key in ("partial_sum", "partial_sum_stderr"))
+    axes.errorbar(range(len(sums)), sums, [2 * s for s in stderr], fmt="o-", label="partial sum")
+    axes.axhline(terms[0]["reference_price"], color="black", linestyle="--", label="reference")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel="order", ylabel="price")
+    axes.legend()
+    return _embedded(figure)
+
+
+def report(terms: Rows, source: str) -> str:
+    use_book_style()
+    cases, by_case = summary(terms), defaultdict(list)
+    for row in terms:
+        by_case[row["case"]].append(row)
+    overview = _overview(cases)
+    for case in cases:
+        digits = decimals_for(case["strike"] * 1e-5)
+        case["series"] = plus_minus(case["price"], case["stderr"], digits)
+        for key in ("european_price", "reference_price", "resum"):
+            case[key] = "" if case[key] is None else f"{case[key]:.{digits}f}"
+        case["inputs"] = ", ".join(f"{k}\u00a0{case[k]:g}" for k in INPUTS if case[k] is not None)
+    for case in cases[:PLOTTED]:
+        case["plot"] = _partial_sums(by_case[case["case"]])
+    template = project_file("workflow/helpers/custom/user_report.html").read_text(encoding="utf-8")
+    page = jinja2.Environment(autoescape=True).from_string(template)
+    return page.render(cases=cases, plotted=cases[:PLOTTED], overview=overview, source=source)

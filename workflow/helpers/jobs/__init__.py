@@ -1,0 +1,1 @@
+"""Running jobs: their settings, their inputs and their notebooks."""

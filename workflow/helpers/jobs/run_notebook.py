@@ -1,0 +1,90 @@
+"""Run a notebook that is stored as text, with parameters, and keep the executed copy."""
+
+import argparse
+import ast
+import json
+import logging
+import os
+import sys
+import tempfile
+from typing import Any
+
+import jupytext
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+
+from .mistakes import suggestion
+
+
+def declared_parameters(notebook: Any) -> list[str]:
+    return [
+        target.id
+        for cell in notebook.cells
+        if "parameters" in cell.metadata.get("tags", [])
+        for statement in ast.parse(cell.source).body
+        if isinstance(statement, ast.Assign)
+        for target in statement.targets
+        if isinstance(target, ast.Name)
+    ]
+
+
+def run(source: str, executed: str, parameters: dict[str, Any]) -> None:
+    notebook = jupytext.read(source)
+    declared = declared_parameters(notebook)
+    for name in parameters:
+        if name not in declared:  # papermill would only warn
+            sys.exit(f"{source} has no parameter {name!r}; {suggestion(name, declared)}")
+    notebook.metadata.kernelspec = {
+        "name": "python3",
+        "display_name": "Python 3",
+        "language": "python",
+    }
+    # A socket's whole path must fit in about a hundred bytes.
+    short = len(os.fsencode(tempfile.gettempdir())) < 64
+    with tempfile.TemporaryDirectory(dir=None if short else "/tmp") as sockets:
+        # Sockets on disk cannot clash as ports can, and with no kernel folders to search the
+        # kernel is this interpreter, whatever else the user has registered.
+        manager = AsyncKernelManager(
+            transport="ipc",
+            ip=os.path.join(sockets, "kernel"),
+            connection_file=os.path.join(sockets, "kernel.json"),
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+        )
+        try:
+            result = papermill.execute_notebook(
+                notebook, None, parameters, progress_bar=False, log_output=True, km=manager
+            )
+        except papermill.PapermillExecutionError as error:
+            sys.exit(f"{source} failed in this cell:\n\n{error.source}\n{error}")
+        finally:
+            if manager.has_kernel:
+                run_sync(manager.shutdown_kernel)(now=True)
+    nbformat.write(result, executed)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("source")
+    parser.add_argument("executed")
+    parser.add_argument("parameters", nargs="*", type=json.loads, help="JSON objects")
+    parser.add_argument("--threads", default="1")
+    parser.add_argument("--cache", help="the folder for compiled code")
+    parser.add_argument("--style", help="a Matplotlib style file")
+    args = parser.parse_args()
+    # One thread for linear algebra, whose rounding would otherwise depend on the machine's load.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(NUMBA_NUM_THREADS=args.threads, TQDM_DISABLE="1", NO_COLOR="1")
+    os.environ.pop("MPLBACKEND", None)
+    if args.cache:
+        os.environ["NUMBA_CACHE_DIR"] = os.path.abspath(args.cache)
+    if args.style:
+        os.environ["MATPLOTLIBRC"] = os.path.abspath(args.style)
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    run(args.source, args.executed, {k: v for part in args.parameters for k, v in part.items()})
+
+
+if __name__ == "__main__":
+    main()

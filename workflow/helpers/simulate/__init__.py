@@ -1,0 +1,1 @@
+"""Making results: cases, shards, peers and the format of the files."""
