@@ -5,9 +5,6 @@ from dataclasses import replace
 import pytest
 
 import american_fbsde as af
-from american_fbsde._models import problem_of
-from american_fbsde._solvers.heston_grid import heston_premium
-from helpers.simulate import peers
 from helpers.simulate.tidy import with_warnings
 from known import HESTON, SHORT_PUT, cases, random_cases
 
@@ -18,28 +15,11 @@ def test_both_match_quantlib_on_the_papers_cases():
         assert af.resum(option, model) == pytest.approx(row["american"], abs=5e-4)
 
 
-def test_resum_is_right_or_warns_on_random_cases():
-    warned = 0
-    for option, model in random_cases(500, seed=0):
-        price, warning = with_warnings(af.resum, option, model)
-        truth = peers.american(option, model, peers.fixed_point("highPrecision")).NPV()
-        assert warning or abs(price - truth) < 2e-5 * option.strike, (option, model)
-        warned += bool(warning)
-    assert warned <= 10
-
-
 def test_clarke_parrott():
     published = {8: 2.0, 9: 1.1076, 10: 0.52, 11: 0.2137, 12: 0.082}  # Ikonen and Toivanen
     for spot, price in published.items():
         model = af.Heston(spot, 0.1, 0, v0=0.0625, kappa=5, theta=0.16, eta=0.9, rho=0.1)
         assert af.reference_price(af.Put(10, 0.25), model) == pytest.approx(price, abs=5e-4)
-
-
-def test_heston_price_survives_a_refined_solve():
-    for option, model, _ in cases("heston_terms"):
-        # These cases settle at level 2, and level 3 halves every step again.
-        refined = af.european(option, model) + heston_premium(problem_of(option, model), level=3)
-        assert af.reference_price(option, model) == pytest.approx(refined, abs=2e-3)
 
 
 @pytest.mark.parametrize("price", [af.reference_price, af.resum])

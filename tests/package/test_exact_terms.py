@@ -9,10 +9,8 @@ import pytest
 import american_fbsde as af
 from american_fbsde.theory import kernel_terms
 from known import (
-    HESTON,
     MODEL,
     PUT,
-    SHORT_PUT,
     assert_agrees,
     assert_intervals_cover,
     cases,
@@ -67,12 +65,6 @@ def assert_conditioned_covers(option, model, exact):
 
 def test_conditioned_intervals_cover():
     assert_conditioned_covers(PUT, MODEL, af.expand(PUT, MODEL, 4, af.Quadrature()).terms)
-
-
-def test_conditioned_intervals_cover_under_heston():
-    # No exact terms are known, so a run with finer steps and 64 times the paths stands in.
-    refined = expand(SHORT_PUT, HESTON, 3, af.Conditioned(steps=64), paths=2**19, seed=200)
-    assert_conditioned_covers(SHORT_PUT, HESTON, refined.terms)
 
 
 @pytest.mark.parametrize("spot", [84.0, 86.0, 87.0, 88.0, 90.0])

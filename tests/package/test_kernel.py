@@ -70,15 +70,6 @@ def test_orders_5_and_6_match_the_series_of_the_smoothed_equation():
     assert (result.term_stderr < np.abs(expected) / 8).all()
 
 
-def test_integration_by_parts_approaches_the_exact_terms():
-    exact = af.expand(PUT, MODEL, 4, af.Quadrature()).terms
-    results = [expand(PUT, MODEL, 3, af.IntegrationByParts(h), 5e7) for h in (1, 0.25, 0.1)]
-    distances = [np.abs(result.terms - exact[:4]).sum() for result in results]
-    assert distances[0] > 2 * distances[1]
-    assert_agrees(results[2], exact[:4], accuracy=0.013)  # the bias, by the PDE chain
-    assert results[2].term_stderr.max() < 0.01
-
-
 def test_integration_by_parts_lowers_the_noise():
     plain, by_parts = (
         expand(PUT, MODEL, 4, m(0.5), 10**6) for m in (af.Kernel, af.IntegrationByParts)

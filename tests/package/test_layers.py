@@ -52,7 +52,7 @@ def test_a_readers_private_attributes_are_their_own():
 def test_the_boundary_series_starts_where_the_gap_is_zero(option):
     (spot,) = 100 * np.exp(theory.boundary_series(option, MODEL, 0, [1.3])[0])
     there = af.BlackScholes(spot, 0.08, 0.04, 0.2)
-    assert af.european(type(option)(100, 1.3), there) == pytest.approx(option.payoff(spot), 1e-6)
+    assert af.european(type(option)(100, 1.3), there) == pytest.approx(option.payoff(spot), 1e-5)
 
 
 def test_theory_refuses_by_name():

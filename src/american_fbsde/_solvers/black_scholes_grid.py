@@ -49,7 +49,8 @@ def _heat_with_obstacle(market: Market, x: float, z: Array, times: Array) -> Arr
         before, now = now, _sweep(lead, left, right, known, floor)
         if r < 0:  # the region may have two sides: sweep from the other one too
             a, b, c, d = [row[::-1].copy() for row in (right, left, known, floor)]
-            now = np.maximum(now, _sweep(lead, a, b, c, d)[::-1])
+            for i, value in enumerate(_sweep(lead, a, b, c, d)[::-1]):
+                now[i] = max(now[i], value)
     return now
 
 

@@ -113,7 +113,8 @@ def edge_series(market: Market, times: Array, rule: Rule, order: int) -> Array:
     nodes, deviation, held = len(tau), sigma * np.sqrt(tau), np.exp(-y * tau)
     edge = np.zeros((order + 1, nodes + 1))  # x, with the node at expiry put first
     x, b = np.zeros((order + 1, nodes)), np.empty((order + 1, nodes))
-    x[0] += lognormal_edge(Contract(-1.0, r, y, 1.0), tau, sigma)[:, 0]
+    for i, row in enumerate(lognormal_edge(Contract(-1.0, r, y, 1.0), tau, sigma)):
+        x[0, i] = row[0]
     edge[0, 0] = math.log(r / y) if y > r else 0.0  # at expiry, for every ε
     delta = np.empty((3, order + 1, nodes))  # the series of N(d₁)
     slope = np.empty((order + 1, nodes))  # the series of g'(b) = -b (1 - exp(-yτ) N(-d₁))

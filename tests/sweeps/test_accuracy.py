@@ -1,0 +1,52 @@
+"""Checks of the series and the grids that need many cases, seeds or paths."""
+
+import numpy as np
+import pytest
+
+import american_fbsde as af
+from american_fbsde._models import problem_of
+from american_fbsde._solvers.heston_grid import heston_premium
+from helpers.simulate import peers
+from helpers.simulate.tidy import with_warnings
+from known import (
+    HESTON,
+    MODEL,
+    PUT,
+    SHORT_PUT,
+    assert_agrees,
+    cases,
+    expand,
+    random_cases,
+)
+
+
+def test_resum_is_right_or_warns_on_random_cases():
+    warned = 0
+    for option, model in random_cases(500, seed=0):
+        price, warning = with_warnings(af.resum, option, model)
+        truth = peers.american(option, model, peers.fixed_point("highPrecision")).NPV()
+        assert warning or abs(price - truth) < 2e-5 * option.strike, (option, model)
+        warned += bool(warning)
+    assert warned <= 10
+
+
+def test_heston_price_survives_a_refined_solve():
+    for option, model, _ in cases("heston_terms"):
+        # These cases settle at level 2, and level 3 halves every step again.
+        refined = af.european(option, model) + heston_premium(problem_of(option, model), level=3)
+        assert af.reference_price(option, model) == pytest.approx(refined, abs=2e-3)
+
+
+def test_conditioned_intervals_cover_under_heston():
+    # No exact terms are known, so a run with finer steps and 64 times the paths stands in.
+    refined = expand(SHORT_PUT, HESTON, 3, af.Conditioned(steps=64), paths=2**19, seed=200)
+    assert_conditioned_covers(SHORT_PUT, HESTON, refined.terms)
+
+
+def test_integration_by_parts_approaches_the_exact_terms():
+    exact = af.expand(PUT, MODEL, 4, af.Quadrature()).terms
+    results = [expand(PUT, MODEL, 3, af.IntegrationByParts(h), 5e7) for h in (1, 0.25, 0.1)]
+    distances = [np.abs(result.terms - exact[:4]).sum() for result in results]
+    assert distances[0] > 2 * distances[1]
+    assert_agrees(results[2], exact[:4], accuracy=0.013)  # the bias, by the PDE chain
+    assert results[2].term_stderr.max() < 0.01
