@@ -1,5 +1,6 @@
 """Inputs that many tests share, and the values in tests/data (see its README for their origin)."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,11 @@ def assert_intervals_cover(run, expected, quantile):
     missed = [np.abs(r.terms - expected) > quantile * r.term_stderr for r in results]
     misses = np.sum(missed, axis=0)[1:]
     assert ((misses >= 3) & (misses <= 19)).all(), misses  # 99% of Bin(200, 0.05)
+
+
+def assert_conditioned_covers(option, model, exact):
+    run = partial(expand, option, model, len(exact) - 1, paths=8192)
+    assert_intervals_cover(run, exact, quantile=2.04)  # Student's t with 31 degrees
 
 
 def random_cases(count, seed):

@@ -1,7 +1,6 @@
 """Quadrature and Conditioned: the terms at zero bandwidth."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from known import (
     MODEL,
     PUT,
     assert_agrees,
-    assert_intervals_cover,
+    assert_conditioned_covers,
     cases,
     expand,
     terms_of,
@@ -56,11 +55,6 @@ def test_conditioned_is_the_default_and_reaches_1e_4():
     result = af.expand(PUT, MODEL)
     assert result.method == af.Conditioned()
     assert 0 < result.stderr < 1e-4
-
-
-def assert_conditioned_covers(option, model, exact):
-    run = partial(expand, option, model, len(exact) - 1, paths=8192)
-    assert_intervals_cover(run, exact, quantile=2.04)  # Student's t with 31 degrees
 
 
 def test_conditioned_intervals_cover():

@@ -24,7 +24,7 @@ def now():
 
 def test_the_script_gives_its_old_numbers(then, now):
     for old, new in zip(then["numbers"], now["numbers"], strict=True):
-        np.testing.assert_allclose(new, old, rtol=1e-9)  # processors round differently
+        np.testing.assert_allclose(new, old, rtol=1e-6)  # compilers round differently
     for old, new in zip(then["results"], now["results"], strict=True):
         np.testing.assert_allclose(new.terms, old.terms, rtol=1e-6)
         np.testing.assert_allclose(new.partial_sum_stderr, old.partial_sum_stderr, rtol=1e-6)

@@ -14,6 +14,7 @@ from known import (
     PUT,
     SHORT_PUT,
     assert_agrees,
+    assert_conditioned_covers,
     cases,
     expand,
     random_cases,
