@@ -17,12 +17,15 @@ from ._pricing.expand import expand
 from ._pricing.reference import european, reference_price
 from ._pricing.result import Expansion
 from ._pricing.resum import resum
-from ._problem.model import Model
+from ._pricing.solution import Solution
+from ._pricing.solve import solve
+from ._problem.model import Model, RandomRateModel
 from ._problem.options import Call, Put
 
-__all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "AccuracyWarning", "Expansion"]
+__all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "RandomRateModel"]
+__all__ += ["AccuracyWarning", "Expansion", "Solution"]
 __all__ += ["Conditioned", "IntegrationByParts", "Kernel", "Quadrature"]
-__all__ += ["european", "expand", "reference_price", "resum"]
+__all__ += ["european", "expand", "reference_price", "resum", "solve"]
 
 # Stored pickles and downloaded notebooks name these modules as american_fbsde._kernel and so on.
 _OLD_NAMES = {"pde_chain": "theory", "heston": "_models.heston.model", "checks": "_numerics.checks"}

@@ -1,5 +1,15 @@
 """Tools that know no finance."""
 
-from .checks import RANGES, check_fields, instance, number, numbers_in, one_of, warn, whole_number
+from .checks import (
+    RANGES,
+    array_in,
+    check_fields,
+    instance,
+    number,
+    numbers_in,
+    one_of,
+    warn,
+    whole_number,
+)
 from .compiler import Array, Arrays, Indices, Random, inline, jit
 from .special import exp, expm1, normal_cdf, normal_pdf, weighted_kernel

@@ -13,12 +13,13 @@ from tqdm import tqdm
 from .compiler import Array, Arrays
 
 Result = TypeVar("Result")
-ESTIMATE, PILOT, SCRAMBLE = range(3)  # uses of one seed that must not share random numbers
+# Uses of one seed that must not share random numbers.
+ESTIMATE, PILOT, SCRAMBLE, POOL, ROUND, ENTRY, AUDIT, GRADIENT, FOLLOW = range(9)
 UNIT = 2**1074  # every float is a whole multiple of 1 / UNIT
 
 
-def stream(seed: int, purpose: int, block: int) -> np.random.Generator:
-    sequence = np.random.SeedSequence(seed, spawn_key=(purpose, block))
+def stream(seed: int, *purpose_and_block: int) -> np.random.Generator:
+    sequence = np.random.SeedSequence(seed, spawn_key=purpose_and_block)
     return np.random.Generator(np.random.SFC64(sequence))
 
 

@@ -43,6 +43,15 @@ def numbers_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
     return np.array([number(name, value, low, high) for value in np.ravel(values).tolist()])
 
 
+def array_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
+    """The same check for a large array, whose shape is kept."""
+    if (array := np.asarray(values)).dtype.kind not in "fiu":
+        raise TypeError(f"{name} must be numbers, not {values!r}")
+    if array.size:
+        numbers_in(name, [array.min(), array.max()], low, high)
+    return array.astype(float, order="C")
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -10,9 +10,9 @@ from .._numerics import instance, warn, whole_number
 from .._problem import Model, Option, Problem
 from .doubts import doubt
 from .result import Expansion
-from .support import methods_for, require_method, require_randomness
+from .support import MAX_PATHS, methods_for, require_method, require_randomness
 
-MAX_ORDER, MAX_PATHS = 60, 10**10
+MAX_ORDER = 60
 
 
 def expand(

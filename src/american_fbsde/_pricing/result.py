@@ -1,18 +1,18 @@
 """What ``expand`` returns."""
 
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
 from .._numerics import Array
+from .tables import Table, decimals_for
 
 _HEADINGS = ("order", "term", "± s.e.", "partial sum", "± s.e.", "bandwidth")
 _INSIDE = "The payoff exceeds the European value today: the series may not reach the price."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Expansion:
+class Expansion(Table):
     """The terms of the series. Each array is indexed by order, from 0.
 
     Standard errors measure sampling noise alone, not the bias of a bandwidth or the terms left
@@ -55,8 +55,7 @@ class Expansion:
         return repr(self.method) + (f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0))
 
     def _rows(self) -> list[tuple[str, ...]]:
-        largest = max(np.abs(self.terms).max(), 1e-12)
-        decimals = int(np.clip(5 - np.floor(np.log10(largest)), 0, 12))
+        decimals = decimals_for(np.abs(self.terms).max())
         columns = [
             [str(n) for n in range(len(self.terms))],
             [f"{term:.{decimals}f}" for term in self.terms],
@@ -68,20 +67,5 @@ class Expansion:
         rows = [_HEADINGS, *zip(*columns, strict=True)]
         return rows if self.bandwidths.any() else [row[:-1] for row in rows]
 
-    def __repr__(self) -> str:
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
-        return "\n".join([self._title(), *lines, *[_INSIDE] * self.inside])
-
-    def _repr_html_(self) -> str:
-        def line(row: tuple[str, ...], tag: str) -> str:
-            opening = f'<{tag} style="text-align: right; padding: 0.2em 0.7em">'
-            return "<tr>" + "".join(f"{opening}{cell}</{tag}>" for cell in row) + "</tr>"
-
-        head, *body = self._rows()
-        return (
-            f'<p>{escape(self._title())}</p><table class="dataframe">'
-            f"<thead>{line(head, 'th')}</thead>"
-            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
-        ) + f"<p>{_INSIDE}</p>" * self.inside
+    def _note(self) -> str:
+        return _INSIDE * self.inside

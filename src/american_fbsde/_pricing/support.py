@@ -15,6 +15,8 @@ SERVES: dict[type[Method], dict[str, int]] = {
     IntegrationByParts: {"BlackScholes": 4},
 }
 PRICERS = {"resum": ["BlackScholes"], "reference_price": ["BlackScholes", "Heston"]}
+PRICERS |= {"solve": ["BlackScholes", "Heston", Problem.family]}
+MAX_PATHS = 10**10
 
 
 def methods_for(problem: Problem, order: int = 0) -> list[type[Method]]:
@@ -22,7 +24,10 @@ def methods_for(problem: Problem, order: int = 0) -> list[type[Method]]:
 
 
 def pricers_for(problem: Problem) -> str:
-    return " or ".join(name for name, served in PRICERS.items() if problem.family in served)
+    if problem.two_boundaries and problem.family != Problem.family:
+        return "reference_price"
+    names = [name for name, served in PRICERS.items() if problem.family in served]
+    return "" if problem.two_boundaries else " or ".join(names)
 
 
 def require_method(method: Method, problem: Problem, order: int) -> None:
@@ -45,15 +50,16 @@ def require_pricer(name: str, problem: Problem) -> None:
 def require_one_boundary(problem: Problem) -> None:
     if problem.two_boundaries:
         _, r, y, _ = problem.contract
+        grid = "reference_price, or " * (problem.family in PRICERS["reference_price"])
         raise ValueError(
             f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
-            "this method follows one; use reference_price, or expand with method=Kernel()"
+            f"this method follows one; use {grid}expand with method=Kernel()"
         )
 
 
 def require_randomness(problem: Problem) -> None:
     if problem.deterministic:
         raise ValueError(
-            "sigma × √maturity is zero or nearly so: the spot has no density, and the series no "
-            "terms; use reference_price"
+            "sigma × √maturity is zero or nearly so: the spot has no density, which this method "
+            "needs; use reference_price"
         )

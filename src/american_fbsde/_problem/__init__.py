@@ -1,6 +1,6 @@
 """The paper's objects: options, models, the gap, the trees."""
 
 from .gap import Contract, gap_jet, lognormal_edge, lognormal_value, newton_step, premium_rate
-from .model import Model
+from .model import Model, RandomRateModel
 from .options import Option
-from .problem import Problem
+from .problem import Problem, RandomRateProblem

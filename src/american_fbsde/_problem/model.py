@@ -9,7 +9,7 @@ from .options import Option
 
 
 class Model(ABC):
-    """Subclass this to price under your own model with :class:`Kernel`.
+    """Subclass this to price under your own model with :func:`solve` or :class:`Kernel`.
 
     A model is a Markov diffusion whose state is a row of d numbers; a batch of n particles is an
     array of shape (n, d). It has two constant attributes, ``rate`` and ``dividend``, and its
@@ -36,3 +36,15 @@ class Model(ABC):
     @abstractmethod
     def european(self, option: Option, tau: Array, states: Array) -> Array:
         """The European value with ``tau[i] > 0`` years to expiry, of shape (n,)."""
+
+
+class RandomRateModel(Model):
+    """A :class:`Model` whose rate and yield depend on the state, in place of its two constants."""
+
+    @abstractmethod
+    def rates(self, states: Array) -> tuple[Array, Array]:
+        """(r, y), each of shape (n,). The underlying price must grow on average at r - y."""
+
+    @abstractmethod
+    def discount(self, before: Array, after: Array, dt: Array) -> Array:
+        """exp(-∫r) over each leg that ``advance`` made, of shape (n,). The state may carry ∫r."""

@@ -1,11 +1,12 @@
 """An option on a model, as the methods see it."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._numerics import Array, Arrays, Indices, Random, exp, jit
+from .._numerics import RANGES, Array, Arrays, Indices, Random, exp, jit, number
+from .._numerics.blocks import PILOT, stream
 from .gap import Contract, premium_rate
 from .model import Model
 from .options import Option
@@ -20,16 +21,19 @@ class Problem:
     def __init__(self, option: Option, model: Model) -> None:
         self.option, self.model = option, model
         self.strike, self.maturity = option.strike, option.maturity
-        self.contract = Contract(option.sign, float(model.rate), float(model.dividend), self.strike)
         self.today = np.array([model.initial_state()], dtype=float)
+        if self.today.ndim != 2 or not np.isfinite(self.today).all():
+            raise ValueError(f"{type(model).__name__}.initial_state must return a row of numbers")
+        r, y = self._typical_rates()
+        self.contract = Contract(option.sign, r, y, self.strike)
         # The yields on what exercising brings in, and on what it gives away.
-        earned, forgone = (model.rate, model.dividend)[:: -int(option.sign)]
+        earned, forgone = (r, y)[:: -int(option.sign)]
         self.never_exercised = self.maturity == 0 or earned <= min(forgone, 0)
         self.two_boundaries = forgone < earned < 0
 
     @cached_property
     def spot(self) -> float:
-        return float(self._ask("underlying", (1,), self.today)[0])
+        return float(self.underlying(self.today)[0])
 
     def european(self) -> float:
         """V⁽⁰⁾ today."""
@@ -43,21 +47,33 @@ class Problem:
 
     def leg(self, states: Array, dt: Array, rng: Random) -> Arrays:
         """The states after ``dt`` years, and the discount over that time."""
-        return self._move(states, dt, rng), _discount(self.contract.rate, dt)
+        moved = self._move(states, dt, rng)
+        return moved, self._discount(states, moved, dt)
 
     def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
         """The same, with particle i taking ``counts[i]`` steps of length dt."""
-        return self._walk(states, counts, dt, rng), _discount(self.contract.rate, counts * dt)
+        moved = self._walk(states, counts, dt, rng)
+        return moved, self._discount(states, moved, counts * dt)
+
+    def underlying(self, states: Array) -> Array:
+        return self._ask("underlying", (len(states),), states)
 
     def gap(self, tau: Array, states: Array) -> Arrays:
         """The underlying price S, and g = Ψ - V⁽⁰⁾."""
-        price = self._ask("underlying", tau.shape, states)
+        price = self.underlying(states)
         european = self._ask("european", tau.shape, self.option, tau, states)
         return price, self.option.payoff(price) - european
 
     def premium_rate(self, states: Array, price: Array) -> Array:
         """C, in states whose underlying price is known."""
         return _premium_rates(self.contract, price)
+
+    def _typical_rates(self) -> Any:
+        given = {name: getattr(self.model, name, None) for name in ("rate", "dividend")}
+        return [number(f"the model's {name}", given[name], *RANGES[name]) for name in given]
+
+    def _discount(self, before: Array, after: Array, dt: Array) -> Array:
+        return _discount(self.contract.rate, dt)
 
     def _move(self, states: Array, dt: Array, rng: Random) -> Array:
         return self._ask("advance", states.shape, states, dt, rng)
@@ -70,13 +86,36 @@ class Problem:
         return states
 
     def _ask(self, method: str, shape: tuple[int, ...], *arguments: object) -> Array:
-        values = np.ascontiguousarray(getattr(self.model, method)(*arguments), dtype=float)
         name = f"{type(self.model).__name__}.{method}"
+        answer = getattr(self.model, method)(*arguments)
+        try:
+            values = np.ascontiguousarray(answer, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} must return numbers of shape {shape}") from None
         if values.shape != shape:
             raise ValueError(f"{name} returned shape {values.shape}; it must return {shape}")
         if not np.isfinite(values).all():
             raise ValueError(f"{name} returned NaN or infinity")
         return values
+
+
+class RandomRateProblem(Problem):
+    """Its ``contract`` holds only the typical sizes of r and y, which set a kernel's scale.
+
+    Both are positive, so nothing is concluded from them about whether exercise pays.
+    """
+
+    def premium_rate(self, states: Array, price: Array) -> Array:
+        r, y = self._ask("rates", (2, len(states)), states)
+        return premium_rate(self.contract._replace(rate=r, dividend=y), price)[0]
+
+    def _typical_rates(self) -> Any:
+        states, halfway = self.today.repeat(256, axis=0), np.full(256, self.maturity / 2)
+        states = self._move(states, halfway, stream(0, PILOT, 0)) if self.maturity else states
+        return np.maximum(np.abs(self._ask("rates", (2, 256), states)).mean(axis=1), 1e-6).tolist()
+
+    def _discount(self, before: Array, after: Array, dt: Array) -> Array:
+        return self._ask("discount", dt.shape, before, after, dt)
 
 
 @jit

@@ -1,0 +1,114 @@
+"""The premium Q of a region, from one leg of one particle.
+
+A leg of random length pays Y = discount × C × 1{in the region} / (τ × the length's density), whose
+mean is Q / τ. The discounted European price is a martingale, so its change along the leg has mean
+zero; subtracting multiples of such *controls* removes most of the noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, Indices, Random, jit
+from .._numerics.blocks import in_parallel, stream
+from .._problem import Contract, Problem
+from .region import Points, Region, level
+
+COLUMNS = 7  # 1, Y and five controls
+WIDTH = 0.05  # half that of the box that stands for δ(g/τ - c), as a share of c
+
+
+class Legs(NamedTuple):
+    uniform: Array  # what set the length
+    ends: Points
+    weight: Array  # the discount, over τ × the length's density
+    discount: Array
+
+
+class Premiums(NamedTuple):
+    """For each start."""
+
+    mean: Array  # Q / τ
+    variance: Array  # of that estimate
+    response: Array  # how fast it falls as c rises everywhere
+    drift: Array  # of the discounted European price over τ, where that is clearly not zero
+
+
+def block_size(problem: Problem) -> int:
+    return max(2**14 // math.ceil(problem.today.size / 16), 64)
+
+
+def one_leg(problem: Problem, starts: Points, counts: Indices, rng: Random) -> Legs:
+    """A wait of τ U (1 + 3U) / 4 for a uniform U favours short legs, which feel the edge most."""
+    tau = starts.tau.repeat(counts)
+    uniform = np.clip(rng.random(len(tau)), 1e-9, 1 - 1e-9)
+    wait = tau * uniform * (0.25 + 0.75 * uniform)
+    states, discount = problem.leg(starts.states.repeat(counts, axis=0), wait, rng)
+    ends = Points.at(problem, tau - wait, states)
+    return Legs(uniform, ends, discount * (0.25 + 1.5 * uniform), discount)
+
+
+def premiums(
+    problem: Problem, region: Region, starts: Points, counts: Indices, key: tuple[int, ...]
+) -> Premiums:
+    """From ``counts`` legs each, on the random streams of ``key``: a seed and a purpose."""
+    size, last = block_size(problem), np.cumsum(counts)
+
+    def run_block(first: int) -> tuple[Indices, Array]:
+        here = np.diff(np.clip(last - first, 0, size), prepend=0)
+        some, here = starts.take(rows := np.flatnonzero(here)), here[here > 0]
+        legs = one_leg(problem, some, here, stream(*key, first))
+        return rows, _products(region, problem.contract, some, here, legs)
+
+    sums, blocks = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), range(0, last[-1], size)
+    for rows, more in in_parallel(run_block, blocks, len(blocks), "paths"):
+        sums[rows] += more
+    mean, variance, drift = _controlled(sums[:, :-1], np.rint(region.position(starts.tau)))
+    return Premiums(mean, variance, sums[:, -1, 0] / counts, drift * np.sqrt(starts.tau))
+
+
+def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array, Array]:
+    """Regress Y on the controls. The starts near one node share their multiples."""
+    counts, groups = sums[:, 0, 0], np.unique(nodes, return_inverse=True)[1]
+    members = groups == np.arange(groups.max() + 1)[:, None]
+    scatter = sums[:, 1:, 1:] - sums[:, 1:, :1] * sums[:, :1, 1:] / counts[:, None, None]
+    pooled = np.einsum("gs,sij->gij", members, scatter)
+    totals = np.einsum("gs,si->gi", members, sums[:, 0, 2:])
+    scale = np.sqrt(np.abs(np.einsum("gii->gi", pooled)[:, 1:])) + 1e-100
+    matrix = pooled[:, 1:, 1:] / scale[:, :, None] / scale[:, None] + 1e-6 * np.eye(COLUMNS - 2)
+    sides = np.stack([pooled[:, 1:, 0], totals], axis=-1) / scale[..., None]
+    multiples, scores = np.moveaxis(np.linalg.solve(matrix, sides), -1, 0) / scale
+    # Controls that fail a χ² test of their mean are not used: they would bring a bias.
+    sound = ((scores * totals).sum(axis=1) < 40)[groups]
+    weights = np.c_[np.ones(len(groups)), -multiples[groups] * sound[:, None]]
+    square = np.maximum(np.einsum("si,sij,sj->s", weights, scatter, weights), 0)
+    mean = (weights * sums[:, 0, 1:]).sum(axis=1) / counts
+    return mean, square / counts / (counts - 1), sums[:, 0, 2] / counts * ~sound
+
+
+@jit
+def _products(
+    region: Region, contract: Contract, starts: Points, counts: Indices, legs: Legs
+) -> Array:
+    """For each start, the sums of the products of every two columns; then that of the response."""
+    (sign, _, _, strike), ends, last = contract, legs.ends, 0
+    sums = np.zeros((len(counts), COLUMNS + 1, COLUMNS))
+    for s in range(len(counts)):
+        european, total = sign * (starts.price[s] - strike) - starts.gap[s], sums[s]
+        first, last = last, last + counts[s]
+        for p in range(first, last):
+            u, tau, price = legs.uniform[p], ends.tau[p], ends.price[p]
+            gap, rate, y = ends.gap[p], ends.rate[p], 0.0
+            if gap > 0 and rate > 0:
+                c = level(region, tau, price, rate)
+                y = legs.weight[p] * rate * (gap > tau * c)
+                if abs(gap - tau * c) < WIDTH * tau * c:
+                    total[COLUMNS, 0] += legs.weight[p] * rate / (2 * WIDTH * c)
+            change = legs.discount[p] * (sign * (price - strike) - gap) - european
+            m = (0.25 + 1.5 * u) * change / math.sqrt(starts.tau[s] - tau)
+            row = (1.0, y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
+            for i in range(COLUMNS):
+                for j in range(COLUMNS):
+                    total[i, j] += row[i] * row[j]
+    return sums

@@ -1,0 +1,59 @@
+"""The American price in any model, from the exercise region that particles find."""
+
+import math
+
+from .._methods.fixed_point import fit_region
+from .._methods.premium import Premium, todays_premium
+from .._models import problem_of
+from .._numerics import warn, whole_number
+from .._problem import Model, Option, Problem
+from .solution import Solution
+from .support import MAX_PATHS, require_one_boundary, require_randomness
+
+DEFAULT_PATHS, FITTING = 2_000_000, 0.25  # and the share of them that finds the region
+TOLERANCE = 1e-4  # of the strike
+
+
+def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0) -> Solution:
+    """The American price at any spot, with the exercise rule and the gradient.
+
+    Rounds of particles solve payoff = value on the edge of the exercise region, and fresh ones
+    price the option. Issues an :class:`AccuracyWarning` if these find the edge to be wrong by more
+    than their noise, or the model's European price at odds with its paths.
+
+    :param paths: The number of legs in all, from 1,000 to 1e10. Left out, two million.
+    :param seed: Fixes the result to the last bit, on any number of threads.
+    """
+    problem = problem_of(option, model)
+    paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
+    european = problem.european()
+    if problem.never_exercised:
+        return Solution(european, 0.0, 0, seed, (option, model), None)
+    require_one_boundary(problem)
+    require_randomness(problem)
+    fit = fit_region(problem, fitting := int(FITTING * paths), seed)
+    premium = todays_premium(problem, fit, paths - fitting, seed)
+    if not all(map(math.isfinite, premium)):
+        raise ValueError("the particles' weights overflowed on these inputs")
+    _warn_of_doubts(problem, premium)
+    payoff = option.payoff(problem.spot)
+    price = payoff if premium.exercised else max(european + premium.value, european, payoff)
+    stderr = math.hypot(premium.noise, premium.shortfall)
+    return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit))
+
+
+def _warn_of_doubts(problem: Problem, premium: Premium) -> None:
+    tolerance = TOLERANCE * problem.strike
+    if abs(premium.drift) > 3 * tolerance:
+        warn(
+            f"along the model's paths its discounted European price drifts by about "
+            f"{premium.drift:.1g}, when it should not drift at all, so this price is not to be "
+            "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
+        )
+    elif premium.shortfall - 2 * premium.shortfall_noise > max(2 * premium.noise, tolerance):
+        warn(
+            f"payoff and value differ on the fitted edge, so this price may be low by about "
+            f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a rule "
+            "in the gap, the price and the premium rate cannot describe this exercise region"
+        )

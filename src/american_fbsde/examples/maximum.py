@@ -1,0 +1,103 @@
+"""A call on the largest of several independent assets."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+import american_fbsde as af
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Maximum(af.Model):
+    """The largest of independent Black-Scholes stocks with one yield and one volatility.
+
+    The state is their log spots. Where two stocks tie, the largest gains more than
+    ``rate - dividend``. No one exercises a call there, so that does no harm; puts are refused.
+    """
+
+    spots: Sequence[float]
+    rate: float
+    dividend: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.spots) != 1 or len(self.spots) == 0 or not self.sigma > 0:
+            raise ValueError("spots must be a list with one number an asset, and sigma positive")
+        stocks = [af.BlackScholes(s, self.rate, self.dividend, self.sigma) for s in self.spots]
+        object.__setattr__(self, "spots", tuple(stock.spot for stock in stocks))
+
+    def initial_state(self) -> Array:
+        return np.log(self.spots)
+
+    def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
+        return _jump(states, self._drift() * dt, self.sigma * np.sqrt(dt), rng)
+
+    def underlying(self, states: Array) -> Array:
+        return np.exp(_largest(states))
+
+    def european(self, option: af.Put | af.Call, tau: Array, states: Array) -> Array:
+        if option.sign < 0:
+            raise ValueError("Maximum is for calls: a put's premium has a term for ties")
+        shift = self._drift() * tau - math.log(option.strike)
+        excess = _mean_excess(states, _largest(states), shift, self.sigma * np.sqrt(tau))
+        return option.strike * np.exp(-self.rate * tau) * excess
+
+    def _drift(self) -> float:
+        return self.rate - self.dividend - self.sigma**2 / 2
+
+
+# Plain NumPy would do for all that follows, at several times the cost.
+_compiled = numba.njit(nogil=True, error_model="numpy")
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
+_REACH, _STEPS = 9, 256  # N(x) is read from a table with this many steps a unit
+_NORMAL = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
+
+
+@_compiled
+def _jump(states: Array, mean: Array, deviation: Array, rng: np.random.Generator) -> Array:
+    moved = np.empty_like(states)
+    for p in range(len(states)):
+        for i in range(states.shape[1]):
+            moved[p, i] = states[p, i] + mean[p] + deviation[p] * rng.standard_normal()
+    return moved
+
+
+@_compiled
+def _largest(states: Array) -> Array:
+    largest = np.full(len(states), -np.inf)
+    for p in range(len(states)):
+        for i in range(states.shape[1]):
+            largest[p] = max(largest[p], states[p, i])
+    return largest
+
+
+@_compiled
+def _mean_excess(states: Array, largest: Array, shift: Array, deviation: Array) -> Array:
+    """E (max Sᵢ / K - 1)⁺ = ∫ (1 - ∏ Fᵢ(z)) exp(z) dz over z > 0; Fᵢ is the law of log(Sᵢ / K)."""
+    excess, below = np.empty(len(states)), np.empty(len(_NODES))
+    for p in range(len(states)):
+        s, top = deviation[p], largest[p] + shift[p]
+        low = max(top - 4.5 * s, 0.0)  # up to here the product is nil
+        half = max(top + (5.2 + s) * s - low, 0.0) / 2
+        below[:] = 1.0
+        for i in range(states.shape[1]):
+            middle = (low + half - states[p, i] - shift[p]) / s
+            if middle - half / s > 5.5:
+                continue  # too far behind to matter
+            first, step = (middle + _REACH) * _STEPS, half / s * _STEPS
+            for k in range(len(_NODES)):
+                place = min(first + step * _NODES[k], 2.0 * _REACH * _STEPS)
+                j = np.uint32(place)
+                below[k] *= _NORMAL[j] + (place - j) * (_NORMAL[j + np.uint32(1)] - _NORMAL[j])
+        total = 0.0
+        for k in range(len(_NODES)):
+            total += _WEIGHTS[k] * (1 - below[k]) * math.exp(low + half * (1 + _NODES[k]))
+        excess[p] = math.expm1(low) + half * total
+    return excess
