@@ -13,8 +13,9 @@ from ._methods.kernel import Kernel
 from ._methods.quadrature import Quadrature
 from ._models import BlackScholes, Heston
 from ._numerics.checks import AccuracyWarning
+from ._pricing.boundary import exercise_boundary
 from ._pricing.expand import expand
-from ._pricing.reference import european, reference_price
+from ._pricing.reference import delta, european, reference_price
 from ._pricing.result import Expansion
 from ._pricing.resum import resum
 from ._pricing.solution import Solution
@@ -26,6 +27,7 @@ __all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "RandomRateModel"]
 __all__ += ["AccuracyWarning", "Expansion", "Solution"]
 __all__ += ["Conditioned", "IntegrationByParts", "Kernel", "Quadrature"]
 __all__ += ["european", "expand", "reference_price", "resum", "solve"]
+__all__ += ["delta", "exercise_boundary"]
 
 # Stored pickles and downloaded notebooks name these modules as american_fbsde._kernel and so on.
 _OLD_NAMES = {"pde_chain": "theory", "heston": "_models.heston.model", "checks": "_numerics.checks"}

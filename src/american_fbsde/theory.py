@@ -1,5 +1,7 @@
-"""What the chapters show of the inside: trees, the kernel's expectation, the edge's series."""
+"""What the chapters show of the inside: trees, the kernel's expectation, the edge's progress."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._models import problem_of
 from ._models.black_scholes import BlackScholes
 from ._numerics import RANGES, Array, instance, numbers_in, whole_number
+from ._pricing.solution import Solution
 from ._pricing.support import require_one_boundary, require_randomness
 from ._problem import Option
 from ._problem.trees import coefficient, trees
@@ -14,7 +17,7 @@ from ._solvers.edge_rules import edge_rule, node_times, reading
 from ._solvers.edge_series import edge_series
 from ._solvers.pde_chain import smoothed_terms
 
-__all__ = ["boundary_series", "coefficient", "kernel_terms", "trees"]
+__all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "trees"]
 
 
 def kernel_terms(
@@ -38,6 +41,15 @@ def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayL
     times = numbers_in("tau", tau, 0, option.maturity) / option.maturity
     x = edge_series(problem.as_put()[0], node_times(nodes), edge_rule(nodes, nodes), order)
     return -option.sign * x @ reading(nodes, times)
+
+
+def rounds(solution: Solution) -> list[Callable[[ArrayLike, ArrayLike], Any]]:
+    """The rule ``solution.exercise`` as it stood before the first round, and after each."""
+    instance("solution", solution, Solution, "a result of solve")
+    if not (fit := solution._fit):
+        raise ValueError("this option is never exercised early, so there were no rounds")
+    stages = (fit._replace(rounds=coefficients[None]) for coefficients in fit.rounds)
+    return [replace(solution, _arrays=tuple(stage)).exercise for stage in stages]
 
 
 def _posed(option: Option, model: BlackScholes) -> Any:

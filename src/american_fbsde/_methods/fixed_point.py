@@ -44,9 +44,8 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
     knots = np.tile(np.arange(7.0), (NODES, 1))
     region = Region(problem.maturity, knots, np.zeros((NODES, FEATURES)))
     pool = Pool(problem, size := min(max(round(math.sqrt(paths) / 5), 24), 256), seed)
-    weight = (_NODE.repeat(size) + 1) / (
-        size * (_NODE + 1).sum()
-    )  # errors far from expiry cost more
+    # Errors cost more far from expiry, so more legs go there.
+    weight = (_NODE.repeat(size) + 1) / (size * (_NODE + 1).sum())
     rounds, speeds = [region.coefficients], []
     with progress(len(SHARES), "rounds") as bar:
         for number, share in enumerate(SHARES):
@@ -66,7 +65,7 @@ def _moved(region: Region, starts: Points, found: Premiums, flat: bool) -> Regio
     """A damped Newton step, as if the change in c at each start were made everywhere."""
     rows = basis(region, starts) * np.tile(~(flat & _SLOPE), NODES)
     old, depth = region.coefficients.ravel(), depths(region, starts)
-    # Inside the region this is (Q - g) / τ. Starts outside it count for little, and draw c to Q / τ.
+    # In the region this is (Q - g) / τ. Starts outside count for little, and draw c to Q / τ.
     mismatch = found.mean - np.maximum(depth, 0) - np.einsum("pi,i->p", rows, old)
     trusted = rows * np.where(depth > 0, 1.0, 0.05)[:, None] * (NODES / len(rows))
     response = found.response + np.where((depth > 0) & old.any(), 0.3, 1.0)

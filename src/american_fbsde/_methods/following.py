@@ -77,7 +77,7 @@ def _horizon(problem: Problem, fit: Fit | None) -> float:
 
 
 def _neighbours(problem: Problem, horizon: float, scale: float, rng: Random) -> Array:
-    """For each coordinate a state below today's and one above, where the model can go if it moves."""
+    """For each coordinate a state below today's and one above."""
     today = problem.today[0]
     waits = horizon * np.r_[np.ones(1024), np.geomspace(1e-6, 1, 1024)]
     reached = problem.leg(problem.today.repeat(2048, axis=0), waits, rng)[0]
@@ -100,9 +100,8 @@ def _difference(
         count, paid = np.array([min(size, paths - first)]), []
         for side in range(2):
             legs = one_leg(problem, both.take(np.array([side])), count, stream(*key, first))
-            paid.append(
-                [legs.weight * legs.ends.rate * (depths(r, legs.ends) > 0) for r in regions]
-            )
+            income = legs.stretch * legs.discount * legs.ends.rate
+            paid.append([income * (depths(r, legs.ends) > 0) for r in regions])
         change, earlier = problem.maturity * np.subtract(paid[1], paid[0])
         return np.array([change.sum(), (change**2).sum(), earlier.sum()])
 

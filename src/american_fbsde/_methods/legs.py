@@ -15,6 +15,7 @@ from .._numerics.blocks import in_parallel, stream
 from .._problem import Contract, Problem
 from .region import Points, Region, level
 
+SHORT = 0.25  # the lean of legs from the edge, where short ones matter most
 COLUMNS = 7  # 1, Y and five controls
 WIDTH = 0.05  # half that of the box that stands for δ(g/τ - c), as a share of c
 
@@ -22,7 +23,7 @@ WIDTH = 0.05  # half that of the box that stands for δ(g/τ - c), as a share of
 class Legs(NamedTuple):
     uniform: Array  # what set the length
     ends: Points
-    weight: Array  # the discount, over τ × the length's density
+    stretch: Array  # 1 / (τ × the length's density)
     discount: Array
 
 
@@ -39,26 +40,33 @@ def block_size(problem: Problem) -> int:
     return max(2**14 // math.ceil(problem.today.size / 16), 64)
 
 
-def one_leg(problem: Problem, starts: Points, counts: Indices, rng: Random) -> Legs:
-    """A wait of τ U (1 + 3U) / 4 for a uniform U favours short legs, which feel the edge most."""
+def one_leg(
+    problem: Problem, starts: Points, counts: Indices, rng: Random, lean: float = SHORT
+) -> Legs:
+    """The wait is τ U (lean + (1 - lean) U) for a uniform U; a lean below 1 favours short legs."""
     tau = starts.tau.repeat(counts)
     uniform = np.clip(rng.random(len(tau)), 1e-9, 1 - 1e-9)
-    wait = tau * uniform * (0.25 + 0.75 * uniform)
+    wait = tau * uniform * (lean + (1 - lean) * uniform)
     states, discount = problem.leg(starts.states.repeat(counts, axis=0), wait, rng)
     ends = Points.at(problem, tau - wait, states)
-    return Legs(uniform, ends, discount * (0.25 + 1.5 * uniform), discount)
+    return Legs(uniform, ends, lean + 2 * (1 - lean) * uniform, discount)
 
 
 def premiums(
-    problem: Problem, region: Region, starts: Points, counts: Indices, key: tuple[int, ...]
+    problem: Problem,
+    region: Region,
+    starts: Points,
+    counts: Indices,
+    key: tuple[int, ...],
+    lean: float = SHORT,
 ) -> Premiums:
     """From ``counts`` legs each, on the random streams of ``key``: a seed and a purpose."""
     size, last = block_size(problem), np.cumsum(counts)
 
     def run_block(first: int) -> tuple[Indices, Array]:
-        here = np.diff(np.clip(last - first, 0, size), prepend=0)
+        here = np.diff(np.clip(last - first, 0, size), prepend=0).astype(np.intp)
         some, here = starts.take(rows := np.flatnonzero(here)), here[here > 0]
-        legs = one_leg(problem, some, here, stream(*key, first))
+        legs = one_leg(problem, some, here, stream(*key, first), lean)
         return rows, _products(region, problem.contract, some, here, legs)
 
     sums, blocks = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), range(0, last[-1], size)
@@ -99,14 +107,15 @@ def _products(
         first, last = last, last + counts[s]
         for p in range(first, last):
             u, tau, price = legs.uniform[p], ends.tau[p], ends.price[p]
+            stretch, discount = legs.stretch[p], legs.discount[p]
             gap, rate, y = ends.gap[p], ends.rate[p], 0.0
             if gap > 0 and rate > 0:
-                c = level(region, tau, price, rate)
-                y = legs.weight[p] * rate * (gap > tau * c)
+                c, income = level(region, tau, price, rate), stretch * discount * rate
+                y = income * (gap > tau * c)
                 if abs(gap - tau * c) < WIDTH * tau * c:
-                    total[COLUMNS, 0] += legs.weight[p] * rate / (2 * WIDTH * c)
-            change = legs.discount[p] * (sign * (price - strike) - gap) - european
-            m = (0.25 + 1.5 * u) * change / math.sqrt(starts.tau[s] - tau)
+                    total[COLUMNS, 0] += income / (2 * WIDTH * c)
+            change = discount * (sign * (price - strike) - gap) - european
+            m = stretch * change / math.sqrt(starts.tau[s] - tau)
             row = (1.0, y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
             for i in range(COLUMNS):
                 for j in range(COLUMNS):

@@ -15,7 +15,7 @@ from .._numerics import Array, Random
 from .._numerics.blocks import AUDIT, ENTRY, ESTIMATE, stream
 from .._problem import Problem
 from .fixed_point import Fit
-from .legs import premiums
+from .legs import SHORT, premiums
 from .region import NODES, Points, depths
 
 # A mismatch m on the edge costs about m² / g if it lasts until expiry, and this many times that
@@ -46,7 +46,10 @@ def todays_premium(problem: Problem, fit: Fit, paths: int, seed: int) -> Premium
     # Legs go where the noise is: in proportion to the discounted time left.
     weight = np.r_[maturity, 1.5 * discount * entries.tau / walkers]
     counts = 4 + (paths * weight / weight.sum()).astype(np.intp)
-    here = premiums(problem, region, today, counts[:1], (seed, ESTIMATE))
+    # The later that particles start to enter, the less there is to learn from short legs.
+    early = 1 - np.quantile(np.r_[entries.tau, 0.0], 0.9) / maturity
+    lean = min(SHORT + 3 * math.sqrt(early), 1.3)
+    here = premiums(problem, region, today, counts[:1], (seed, ESTIMATE), lean)
     paid, lost = np.zeros((2, walkers))
     if entered := len(discount):
         there = premiums(problem, region, entries, counts[1:], (seed, AUDIT))

@@ -1,5 +1,6 @@
-"""Prices that owe nothing to the expansion: the European, and the American on a grid."""
+"""What owes nothing to the expansion: the European price, and the American price on a grid."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +13,9 @@ from .._solvers.heston_grid import heston_premium
 from .support import require_pricer
 
 TOLERANCE = 2e-5  # of the strike
-# The premium at a level of refinement, the number of levels, and how far below TOLERANCE to aim.
-GRIDS: dict[str, tuple[Callable[[Any, int], float], int, int]] = {
+DELTA_TOLERANCE = 1e-3
+# The premium and its slope at a level, the number of levels, and how far below a tolerance to aim.
+GRIDS: dict[str, tuple[Callable[[Any, int], tuple[float, float]], int, int]] = {
     "BlackScholes": (black_scholes_premium, 6, 20),
     "Heston": (heston_premium, 4, 2),
 }
@@ -33,22 +35,42 @@ def reference_price(option: Option, model: Model) -> float:
     require_pricer("reference_price", problem)
     if problem.never_exercised or problem.deterministic:
         return problem.european() if problem.never_exercised else _best_known_date(problem)
-    held = problem.european() + max(_refined_premium(problem), 0.0)
+    held = problem.european() + max(_refined(problem, "reference_price"), 0.0)
     return float(max(held, option.payoff(problem.spot)))
+
+
+def delta(option: Option, model: Model) -> float:
+    """∂V / ∂spot for the built-in models, from the grids of :func:`reference_price`.
+
+    They are refined until it settles to 1e-3. It warns if it does not.
+    """
+    problem = problem_of(option, model)
+    require_pricer("delta", problem)
+    closed = problem.never_exercised or problem.deterministic
+    price = reference_price if closed else european
+    low, high = (price(option, at_spot(model, problem.spot * (1 + h))) for h in (-1e-5, 1e-5))
+    slope = (high - low) / (2e-5 * problem.spot)
+    return slope if closed else float(slope + _refined(problem, "delta"))
+
+
+def at_spot(model: Model, spot: float) -> Model:
+    object.__setattr__(moved := copy.copy(model), "spot", spot)
+    return moved
 
 
 def rough_price(problem: Problem) -> float:
     """The price on the coarsest grid alone: a few milliseconds, for a check to about 0.1%."""
     exact = problem_of(problem.option, problem.model)  # not with an expanded European price
-    return exact.european() + GRIDS[problem.family][0](exact, 0)
+    return exact.european() + GRIDS[problem.family][0](exact, 0)[0]
 
 
-def _refined_premium(problem: Problem) -> float:
+def _refined(problem: Problem, name: str) -> float:
     """Halve every step until Richardson's extrapolation stops moving."""
-    (premium, levels, margin), limit = GRIDS[problem.family], TOLERANCE * problem.strike
-    values = [premium(problem, 0), premium(problem, 1)]
+    (premium, levels, margin), slope = GRIDS[problem.family], name == "delta"
+    limit = DELTA_TOLERANCE if slope else TOLERANCE * problem.strike
+    values = [premium(problem, 0)[slope], premium(problem, 1)[slope]]
     for level in range(2, levels):
-        values.append(premium(problem, level))
+        values.append(premium(problem, level)[slope])
         coarse, middle, fine = values[-3:]
         best = fine + (fine - middle) / 3
         error = max(abs(best - middle - (middle - coarse) / 3), abs(fine - middle) / 3)
@@ -57,7 +79,7 @@ def _refined_premium(problem: Problem) -> float:
     if not math.isfinite(best):
         raise ValueError("the finite-difference solve overflowed on these inputs")
     if error > limit:
-        warn(f"reference_price has not settled on its finest grid: it may be off by {error:.1g}")
+        warn(f"{name} has not settled on its finest grid: it may be off by {error:.1g}")
     return best
 
 

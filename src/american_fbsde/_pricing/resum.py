@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._models import problem_of
-from .._models.black_scholes import price_and_gap
+from .._models.black_scholes import Market, price_and_gap
 from .._numerics import Array, jit, warn
 from .._problem import Contract, Model, Option
-from .._solvers.edge_rules import check_rule, edge_rule, node_times, spot_rule
+from .._solvers.edge_rules import Rule, check_rule, edge_rule, node_times, spot_rule
 from .._solvers.edge_series import edge_series, premium_series
 from .support import require_one_boundary, require_pricer, require_randomness
 
@@ -34,23 +34,10 @@ def resum(option: Option, model: Model) -> float:
     # A call's symmetric put has the spot for its strike.
     tolerance = TOLERANCE * min(option.strike / strike, 1.0)
 
-    put, best = Contract(-1.0, market.rate, market.dividend), (math.inf, math.nan)
-    for nodes, points, order in _STAGES:
-        boundary = pade_sum(edge_series(market, node_times(nodes), edge_rule(nodes, points), order))
-        times, reading, rule = check_rule(nodes, points)
-        between = boundary @ reading
-        premiums = premium_series(market, rule, boundary[None], between[None])[0]
-        gaps = price_and_gap(put, market.sigma, market.maturity * times, between)[1]
-        # The largest |payoff - value| along the boundary bounds the price's error.
-        mismatch = np.abs(gaps - premiums).max() if np.isfinite(between).all() else math.inf
-        if mismatch < best[0]:
-            rule = spot_rule(nodes, points)
-            premium = premium_series(market, rule, boundary[None], np.array([[x]]))
-            best = mismatch, (value + strike * premium[0, 0] if x > boundary[-1] else 0.0)
-        if mismatch <= tolerance:
-            break
-    mismatch, price = best
-    if not math.isfinite(price):
+    mismatch, boundary, rule = summed_boundary(market, tolerance)
+    premium = premium_series(market, rule, boundary[None], np.array([[x]]))[0, 0]
+    price = value + strike * premium if x > boundary[-1] else 0.0
+    if not math.isfinite(price + mismatch):
         raise ValueError("the boundary's series cannot be summed here; use reference_price")
     if mismatch > tolerance:
         warn(
@@ -58,6 +45,22 @@ def resum(option: Option, model: Model) -> float:
             "price is not to be trusted beyond that; use reference_price"
         )
     return float(max(price, value, option.payoff(problem.spot)))
+
+
+def summed_boundary(market: Market, tolerance: float) -> tuple[float, Array, Rule]:
+    """The largest |payoff - value| along it, the log boundary at its nodes, and today's rule."""
+    put, stages = Contract(-1.0, market.rate, market.dividend), []
+    for nodes, points, order in _STAGES:
+        boundary = pade_sum(edge_series(market, node_times(nodes), edge_rule(nodes, points), order))
+        times, reading, rule = check_rule(nodes, points)
+        between = boundary @ reading
+        premiums = premium_series(market, rule, boundary[None], between[None])[0]
+        gaps = price_and_gap(put, market.sigma, market.maturity * times, between)[1]
+        mismatch = np.abs(gaps - premiums).max() if np.isfinite(between).all() else math.inf
+        stages.append((mismatch if mismatch >= 0 else math.inf, boundary, spot_rule(nodes, points)))
+        if mismatch <= tolerance:
+            break
+    return min(stages, key=lambda stage: stage[0])
 
 
 @jit

@@ -45,9 +45,10 @@ class Solution(Table):
         return self._slopes[1].copy()
 
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
-        """Whether to exercise in each row of ``states``, with ``tau`` years left (one, or one each).
+        """Whether to exercise in each row of ``states``, with ``tau`` years left.
 
-        The rule is fitted where paths from today meet the edge, and is rougher far from there.
+        ``tau`` is one number, or one for each row. The rule is fitted where paths from today meet
+        the edge, and is rougher far from there.
         """
         problem, width = self._problem, self._problem.today.size
         states = array_in("states", states, -np.inf, np.inf)

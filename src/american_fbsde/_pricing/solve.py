@@ -1,6 +1,8 @@
 """The American price in any model, from the exercise region that particles find."""
 
+import copy
 import math
+from contextlib import suppress
 
 from .._methods.fixed_point import fit_region
 from .._methods.premium import Premium, todays_premium
@@ -27,6 +29,10 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     problem = problem_of(option, model)
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
+    with suppress(
+        Exception
+    ):  # the solution is read later, when the caller's model may have changed
+        model = copy.deepcopy(model)
     european = problem.european()
     if problem.never_exercised:
         return Solution(european, 0.0, 0, seed, (option, model), None)
@@ -47,13 +53,13 @@ def _warn_of_doubts(problem: Problem, premium: Premium) -> None:
     tolerance = TOLERANCE * problem.strike
     if abs(premium.drift) > 3 * tolerance:
         warn(
-            f"along the model's paths its discounted European price drifts by about "
+            "along the model's paths its discounted European price drifts by about "
             f"{premium.drift:.1g}, when it should not drift at all, so this price is not to be "
             "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
         )
     elif premium.shortfall - 2 * premium.shortfall_noise > max(2 * premium.noise, tolerance):
         warn(
-            f"payoff and value differ on the fitted edge, so this price may be low by about "
-            f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a rule "
-            "in the gap, the price and the premium rate cannot describe this exercise region"
+            "payoff and value differ on the fitted edge, so this price may be low by about "
+            f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a "
+            "rule in the gap, the price and the premium rate cannot describe this exercise region"
         )

@@ -14,8 +14,14 @@ SERVES: dict[type[Method], dict[str, int]] = {
     Kernel: {"BlackScholes": 10, "Heston": 10, Problem.family: 10},
     IntegrationByParts: {"BlackScholes": 4},
 }
-PRICERS = {"resum": ["BlackScholes"], "reference_price": ["BlackScholes", "Heston"]}
-PRICERS |= {"solve": ["BlackScholes", "Heston", Problem.family]}
+_BUILT_IN = ["BlackScholes", "Heston"]
+PRICERS = {
+    "resum": _BUILT_IN[:1],
+    "reference_price": _BUILT_IN,
+    "solve": [*_BUILT_IN, Problem.family],
+}
+# What only the built-in models have, and the part of a solution that stands in for it.
+BESIDES = {"delta": "gradient", "exercise_boundary": "exercise"}
 MAX_PATHS = 10**10
 
 
@@ -42,9 +48,10 @@ def require_method(method: Method, problem: Problem, order: int) -> None:
 
 
 def require_pricer(name: str, problem: Problem) -> None:
-    if problem.family not in PRICERS[name]:
+    if problem.family not in (served := PRICERS.get(name, _BUILT_IN)):
         instead = pricers_for(problem) or "expand with Kernel()"
-        raise ValueError(f"{name} is for {' and '.join(PRICERS[name])}; use {instead}")
+        instead = f"solve(option, model).{BESIDES[name]}" if name in BESIDES else instead
+        raise ValueError(f"{name} is for {' and '.join(served)}; use {instead}")
 
 
 def require_one_boundary(problem: Problem) -> None:

@@ -53,7 +53,7 @@ class Problem:
     def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
         """The same, with particle i taking ``counts[i]`` steps of length dt."""
         moved = self._walk(states, counts, dt, rng)
-        return moved, self._discount(states, moved, counts * dt)
+        return moved, self._discount(states, moved, counts.astype(float) * dt)
 
     def underlying(self, states: Array) -> Array:
         return self._ask("underlying", (len(states),), states)

@@ -9,7 +9,8 @@ from .._numerics import Array, jit
 from .._problem import Contract, gap_jet
 
 
-def black_scholes_premium(problem: BlackScholesProblem, level: int) -> float:
+def black_scholes_premium(problem: BlackScholesProblem, level: int) -> tuple[float, float]:
+    """American less European, and its derivative in the spot. Each level halves every step."""
     market, x, strike = problem.as_put()
     r, y, sigma, maturity = market
     points, steps = 150 * 2**level, 100 * 2**level
@@ -17,7 +18,12 @@ def black_scholes_premium(problem: BlackScholesProblem, level: int) -> float:
     crowding = max(0.5 / (1 + abs(r - y) * math.sqrt(maturity) / sigma), 1e-3)
     z = crowding * np.sinh(np.linspace(-1, 1, 2 * points + 1) * math.asinh(7 / crowding))
     times = np.cos(np.linspace(0, np.pi / 2, steps + 1)) ** 2
-    return strike * _heat_with_obstacle(market, x, z, times)[points]
+    below, premium, above = (
+        strike * _heat_with_obstacle(market, x, z, times)[points - 1 : points + 2]
+    )
+    in_x = (above - below) / (2 * z[points + 1] * sigma * math.sqrt(maturity))
+    # A call's spot is the strike of its put.
+    return premium, (in_x if problem.option.sign < 0 else premium - in_x) / problem.spot
 
 
 @jit

@@ -67,8 +67,38 @@ class _Splitting:
         return values + self._implicit(explicit + dt * (mixed / 2 + (0.5 - _IMPLICIT) * rest), dt)
 
 
-def heston_premium(problem: HestonProblem, level: int) -> float:
-    """American less European. Each level halves every step."""
+def heston_premium(problem: HestonProblem, level: int) -> tuple[float, float]:
+    """American less European, and its derivative in the spot. Each level halves every step."""
+    spots, variances, american, european = _prices(problem, level)
+    middle, v0 = len(spots) // 2, problem.model.v0
+    premiums = [
+        CubicSpline(variances, row)(v0) for row in (american - european)[middle - 1 : middle + 2]
+    ]
+    slope = (premiums[2] - premiums[0]) / (spots[middle + 1] - spots[middle - 1])
+    return problem.strike * float(premiums[1]), float(slope)
+
+
+def heston_boundary(problem: HestonProblem, level: int) -> float:
+    """Today's critical spot at the variance v0, or NaN if it is off the grid.
+
+    Beside the boundary the price leaves the payoff as a square, so its root is extrapolated.
+    """
+    spots, variances, american, _ = _prices(problem, level)
+    outward = slice(None, None, -int(problem.option.sign))
+    spots, found = spots[outward], []
+    rows = np.sort(np.argsort(np.abs(np.sqrt(variances) - math.sqrt(problem.model.v0)))[:3])
+    for price in american[outward, rows].T:
+        root = np.sqrt(np.maximum(price - problem.option.sign * (spots - 1), 0))
+        last = np.flatnonzero(root[:-4] == 0).max(initial=0)
+        if last == 0:
+            return math.nan
+        near = slice(last + 2, last + 4)
+        found.append(np.polyfit(root[near], spots[near], 1)[-1])
+    return problem.strike * float(np.polyfit(variances[rows] - problem.model.v0, found, 2)[-1])
+
+
+def _prices(problem: HestonProblem, level: int) -> Arrays:
+    """The grid's spots and variances, and the American and European prices on it."""
     option, model, (spots, variances) = problem.option, problem.model, _grids(problem, level)
     splitting = _Splitting(model, spots, variances)
     gain = option.sign * (spots[:, None] - 1) * np.ones(len(variances))
@@ -84,5 +114,4 @@ def heston_premium(problem: HestonProblem, level: int) -> float:
             american = np.maximum(held, gain)
             multiplier = (american - held) / dt
             bar.update()
-    middle = len(spots) // 2
-    return option.strike * float(CubicSpline(variances, (american - european)[middle])(model.v0))
+    return spots, variances, american, european
