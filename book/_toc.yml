@@ -13,6 +13,7 @@ parts:
       - file: chapters/black_scholes
       - file: chapters/heston
       - file: chapters/limits
+      - file: chapters/fixed_point
       - file: chapters/own_model
   - caption: Reference
     chapters:

@@ -23,6 +23,8 @@ from ._pricing.solve import solve
 from ._problem.model import Model, RandomRateModel
 from ._problem.options import Call, Put
 
+from . import examples  # isort: skip (it is written on the names above)
+
 __all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "RandomRateModel"]
 __all__ += ["AccuracyWarning", "Expansion", "Solution"]
 __all__ += ["Conditioned", "IntegrationByParts", "Kernel", "Quadrature"]

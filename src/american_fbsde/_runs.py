@@ -10,9 +10,11 @@ import numpy as np
 
 from ._methods.clocks import NAMED_INTENSITIES
 from ._methods.kernel import KernelRun, estimate_from
+from ._models import problem_of
 from ._models.heston.model import steps_in
 from ._numerics.blocks import Tally
 from ._pricing.expand import Request, checked_request
+from ._pricing.reference import rough_price
 from ._pricing.result import Expansion
 from ._pricing.support import SERVES
 
@@ -22,6 +24,17 @@ __all__ = ["NAMED_INTENSITIES", "SERVES", "KernelRun", "checked_request", "steps
 def kernel_run(*arguments: Any) -> KernelRun:
     """Takes the six arguments of ``expand``. Its ``tally`` runs the paths at many bandwidths."""
     return KernelRun(*checked_request(*arguments))  # type: ignore[arg-type]
+
+
+def unchecked(*arguments: Any) -> Expansion:
+    """``expand`` without its look at a coarse grid, so that a method can be timed alone."""
+    problem, method, *counts = request = checked_request(*arguments)
+    return request.result(method._estimate(problem, *counts), checked=False)
+
+
+def coarse_price(option: Any, model: Any) -> float:
+    """The price on that grid."""
+    return rough_price(problem_of(option, model))
 
 
 def simulate(run: KernelRun, shard: int, shards: int) -> dict[str, Any]:

@@ -41,7 +41,8 @@ TABLES = sorted({case["table"] for case in PAPER_CASES})
 
 # Studies whose results depend on the seed alone, and those that hold timings.
 DATA = ["exact", "prices", "kernel_errors", "bandwidth", "coverage", "heston_steps", "basket_terms"]
-TIMED_ALONE = ["speed", "benchmark"]
+DATA += ["solutions"]
+TIMED_ALONE = ["speed", "benchmark", "factors"]
 TIMINGS = ["compile", "intensity", *TIMED_ALONE]
 
 # Each exhibit of the book, and the result files that it shows.
@@ -57,6 +58,8 @@ EXHIBITS = {
     "basket": ["basket_terms", "speed"],
     "benchmark": ["benchmark", "compile"],
     "speed": ["speed"],
+    "solutions": ["solutions"],
+    "factors": ["factors"],
 }
 
 RUN_NOTEBOOK = (

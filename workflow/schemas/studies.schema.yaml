@@ -2,12 +2,13 @@ $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 required: [example, exact, prices, kernel_errors, bandwidth, coverage, heston_steps, basket_terms,
-  intensity, speed, benchmark]
+  intensity, speed, benchmark, solutions, factors]
 $defs:
   count: &count {type: integer, minimum: 1, maximum: 10000000000}
   positive: &positive {type: number, exclusiveMinimum: 0}
   counts: &counts {type: array, minItems: 1, items: *count}
   positives: &positives {type: array, minItems: 2, items: *positive}
+  dates: &dates {type: integer, minimum: 6, multipleOf: 3}
   block: &block {type: object, additionalProperties: false}
 properties:
   example:
@@ -44,3 +45,9 @@ properties:
   benchmark:
     <<: *block
     properties: {paths: *count}
+  solutions:
+    <<: *block
+    properties: {paths: *count, series_paths: *count, regression_dates: *dates, rule_dates: *count}
+  factors:
+    <<: *block
+    properties: {paths: *count, dates: *dates, dimensions: *counts}

@@ -14,7 +14,7 @@ from .._numerics.blocks import ROUND, progress
 from .._problem import Problem
 from .legs import Premiums, premiums
 from .pool import Pool, by_node
-from .region import FEATURES, NODES, Points, Region, basis, depths
+from .region import FEATURES, KNOTS, NODES, Points, Region, basis, depths
 
 SHARES = np.array([1] * 4 + [2] * 8 + [6] * 4) / 44  # of the legs, for each round
 FLAT, AVERAGED = 3, 4  # the first rounds keep c the same in all states
@@ -26,24 +26,28 @@ _BENDS = np.diff(np.diag(_NODE**2.0), 3, axis=0) / _NODE[2:-1, None] ** 2
 # differences of τ c; and one on the slopes, which would drift where g and S are collinear.
 _PRIOR = np.kron(_BENDS.T @ _BENDS, np.diag(np.where(_SLOPE, 0.03, 0.1)))
 _PRIOR += np.diag(0.001 * np.tile(_SLOPE, NODES))
+# Where a volatility factor can tilt the edge, it does so far more precisely than S can.
+_SHY_OF_S = np.diag(0.02 * np.tile(_SLOPE & (np.arange(FEATURES) < KNOTS), NODES))
 # A penalty on the step steadies the rounds, and does not move their limit.
 _BRAKE = np.kron(0.07 * np.eye(NODES) + 0.3 * _STEPS.T @ _STEPS, np.eye(FEATURES))
 
 
 class Fit(NamedTuple):
     maturity: float
+    factor: int
     knots: Array
     rounds: Array  # the coefficients before the first round, and after each
     volatility: Array  # of g - τ c, on the edge at each node
+    stay: float  # Q / C on today's edge: the time that a particle there will spend inside
 
     def region(self, rounds: slice = slice(-AVERAGED, None)) -> Region:
-        return Region(self.maturity, self.knots, self.rounds[rounds].mean(axis=0))
+        return Region(self.maturity, self.factor, self.knots, self.rounds[rounds].mean(axis=0))
 
 
 def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
-    knots = np.tile(np.arange(7.0), (NODES, 1))
-    region = Region(problem.maturity, knots, np.zeros((NODES, FEATURES)))
     pool = Pool(problem, size := min(max(round(math.sqrt(paths) / 5), 24), 256), seed)
+    knots = np.tile(np.arange(2.0 * KNOTS), (NODES, 1))
+    region = Region(problem.maturity, pool.factor, knots, np.zeros((NODES, FEATURES)))
     # Errors cost more far from expiry, so more legs go there.
     weight = (_NODE.repeat(size) + 1) / (size * (_NODE + 1).sum())
     rounds, speeds = [region.coefficients], []
@@ -58,7 +62,10 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
             region = _moved(region, pool.points, found, flat=number < FLAT)
             rounds.append(region.coefficients)
             bar.update()
-    return Fit(problem.maturity, region.knots, np.array(rounds), np.mean(speeds[FLAT:], axis=0))
+    edge = by_node(np.c_[pool.points.gap, pool.points.rate])[-1]
+    stay = np.median(edge[:, 0] / np.maximum(edge[:, 1], 1e-100))
+    stay = float(np.clip(stay, problem.maturity / 100, problem.maturity))
+    return Fit(*region[:-1], np.array(rounds), np.mean(speeds[FLAT:], axis=0), stay)
 
 
 def _moved(region: Region, starts: Points, found: Premiums, flat: bool) -> Region:
@@ -69,25 +76,24 @@ def _moved(region: Region, starts: Points, found: Premiums, flat: bool) -> Regio
     mismatch = found.mean - np.maximum(depth, 0) - np.einsum("pi,i->p", rows, old)
     trusted = rows * np.where(depth > 0, 1.0, 0.05)[:, None] * (NODES / len(rows))
     response = found.response + np.where((depth > 0) & old.any(), 0.3, 1.0)
-    normal = np.einsum("pi,pj->ij", trusted * response[:, None], rows) + _PRIOR + _BRAKE
-    step = np.linalg.solve(normal, np.einsum("pi,p->i", trusted, mismatch) - _PRIOR @ old)
+    prior = _PRIOR + _SHY_OF_S * (region.factor >= 0)
+    normal = np.einsum("pi,pj->ij", trusted * response[:, None], rows) + prior + _BRAKE
+    step = np.linalg.solve(normal, np.einsum("pi,p->i", trusted, mismatch) - prior @ old)
     return region._replace(coefficients=(old + step).reshape(NODES, FEATURES))
 
 
 def _knots(pool: Pool) -> Array:
-    """Quantiles of S and of C along the edge, smoothed over the nodes.
+    """Quantiles of the two variables along the edge, smoothed over the nodes.
 
     A short leg's reach keeps them apart, so that with one factor the slopes have no lever.
     """
-    near, moved, columns = pool.points, pool.moved(pool.points.tau / 16), []
-    for before, after, shares in [
-        (near.price, moved.price, [0.01, 0.15, 0.5, 0.85, 0.99]),
-        (near.rate, moved.rate, [0.02, 0.98]),
-    ]:
-        reach = np.median(by_node(np.abs(after - before)), axis=1)[:, None]
-        knots = np.quantile(by_node(before), shares, axis=1).T
-        knots += reach * np.linspace(-0.6, 0.6, len(shares))
+    both, columns = (pool.points, pool.moved(pool.points.tau / 16)), []
+    second = [p.rate if pool.factor < 0 else p.states[:, pool.factor] for p in both]
+    reaches = 0.6, 0.6 if pool.factor < 0 else 0.06
+    for (before, after), share in zip([[p.price for p in both], second], reaches, strict=True):
+        reach = share * np.median(by_node(np.abs(after - before)), axis=1)[:, None]
+        knots = np.quantile(by_node(before), [0.01, 0.15, 0.5, 0.85, 0.99], axis=1).T
+        knots += reach * np.linspace(-1, 1, KNOTS)
         knots = np.sort(np.vander(_NODE, 2) @ np.polyfit(_NODE, knots, 1, w=_NODE + 0.5))
-        apart = 1e-9 * (pool.problem.strike + np.abs(knots).max())
-        columns.append(knots + apart * np.arange(len(shares)))
+        columns.append(knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS))
     return np.hstack(columns)

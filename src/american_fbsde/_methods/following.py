@@ -56,7 +56,9 @@ def gradient(problem: Problem, fit: Fit | None, paths: int, seed: int) -> Arrays
     today, slopes = Points.today(problem), []
     inside = fit is not None and depths(fit.region(), today)[0] > 0
     scale = 1e-3 if fit is None or inside else 0.03
-    pairs = _neighbours(problem, _horizon(problem, fit), scale, stream(seed, GRADIENT))
+    pairs = _neighbours(
+        problem, fit.stay if fit else problem.maturity, scale, stream(seed, GRADIENT)
+    )
     for i, states in enumerate(pairs):
         both = Points.at(problem, today.tau.repeat(2), states)
         change = np.diff(problem.option.payoff(both.price) - both.gap * (not inside))[0]
@@ -66,14 +68,6 @@ def gradient(problem: Problem, fit: Fit | None, paths: int, seed: int) -> Arrays
             premium, noise = _difference(problem, fit, both, count, (seed, GRADIENT, i))
         slopes.append(np.array([change + premium, noise]) / (states[1, i] - states[0, i]))
     return tuple(np.array(slopes).T)
-
-
-def _horizon(problem: Problem, fit: Fit | None) -> float:
-    """The time that a particle on today's edge will spend inside, Q / C, which sets V's scale."""
-    if fit is None:
-        return problem.maturity
-    share = fit.region().coefficients[-1, 0] / max(fit.knots[-1, -2:].mean(), 1e-200)
-    return problem.maturity * float(np.clip(share, 0.01, 1))
 
 
 def _neighbours(problem: Problem, horizon: float, scale: float, rng: Random) -> Array:

@@ -110,7 +110,7 @@ def _products(
             stretch, discount = legs.stretch[p], legs.discount[p]
             gap, rate, y = ends.gap[p], ends.rate[p], 0.0
             if gap > 0 and rate > 0:
-                c, income = level(region, tau, price, rate), stretch * discount * rate
+                c, income = level(region, ends, p), stretch * discount * rate
                 y = income * (gap > tau * c)
                 if abs(gap - tau * c) < WIDTH * tau * c:
                     total[COLUMNS, 0] += income / (2 * WIDTH * c)

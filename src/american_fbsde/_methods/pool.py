@@ -24,8 +24,10 @@ class Pool:
         elapsed = problem.maturity * np.maximum((1 - left) * share, 1 / 256)
         states = problem.leg(problem.today.repeat(count, axis=0), elapsed, self.rng)[0]
         self.points = drawn = Points.at(problem, problem.maturity * left, states)
+        later = self.moved(drawn.tau / 64)
+        self.factor = _volatility_factor(drawn, later)
         # Nearness to g = 0 is measured in each particle's own strides, so that fast ones count.
-        stride = np.abs(self.moved(drawn.tau / 64).gap - drawn.gap) + 1e-12 * problem.strike
+        stride = np.abs(later.gap - drawn.gap) + 1e-12 * problem.strike
         best = np.argsort(by_node(np.abs(drawn.gap) / stride), axis=1, kind="stable")[:, :size]
         rows = (best + CHOICE * size * np.arange(NODES)[:, None]).ravel()
         self.points = drawn.take(rows)
@@ -51,3 +53,16 @@ class Pool:
 
 def by_node(values: Array) -> Array:
     return values.reshape(NODES, -1, *values.shape[1:])
+
+
+def _volatility_factor(before: Points, after: Points) -> int:
+    """The coordinate that tells most about the size of S's moves once S is known, or -1 if none."""
+    moves = np.abs(after.price - before.price) / np.sqrt(before.tau)
+    columns = np.column_stack([before.price, moves, before.states])
+    ranks = np.argsort(np.argsort(columns, axis=0, kind="stable"), axis=0) / len(columns) - 0.5
+    known = np.vander(ranks[:, 0], 4)
+    gram, sides = (np.einsum("pi,pj->ij", known, other) for other in (known, ranks[:, 1:]))
+    rest = ranks[:, 1:] - np.einsum("pi,ij->pj", known, np.linalg.solve(gram, sides))
+    rest /= rest.std(axis=0) + 0.01
+    scores = np.abs((rest[:, :1] * rest[:, 1:]).mean(axis=0)) * (np.ptp(before.states, axis=0) > 0)
+    return int(scores.argmax()) if scores.max() > 0.1 else -1

@@ -36,10 +36,11 @@ def todays_premium(problem: Problem, fit: Fit, paths: int, seed: int) -> Premium
     region, today, maturity = fit.region(), Points.today(problem), problem.maturity
     if (depth := maturity * depths(region, today)[0]) > 0:
         here = premiums(problem, region, today, np.array([paths // 4]), (seed, ESTIMATE))
-        gap = today.gap[0]
-        doubt = max(math.sqrt(COST) * abs(gap - maturity * here.mean[0]) - depth, 0) ** 2 / gap
-        noise = COST * maturity**2 * here.variance[0] / gap
-        return Premium(True, gap, 0.0, doubt, 4 * noise, here.drift[0])
+        gap, noise = today.gap[0], maturity**2 * here.variance[0]
+        square = (gap - maturity * here.mean[0]) ** 2 + noise
+        # Only near the edge can it be a mistake to exercise today.
+        doubt = COST * square / gap * (depth**2 < 100 * square)
+        return Premium(True, gap, 0.0, doubt, 4 * COST * noise / gap, here.drift[0])
 
     walkers = min(max(paths // 400, 200), 2**14)
     entries, discount = first_entries(problem, fit, walkers, stream(seed, ENTRY))

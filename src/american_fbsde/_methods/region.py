@@ -1,4 +1,8 @@
-"""The exercise region {g > τ c and C > 0}, where c is piecewise linear in √τ, S and C."""
+"""The exercise region {g > τ c and C > 0}.
+
+c is piecewise linear in √τ, in S and in a second variable: a coordinate of the state that drives
+the volatility if there is one, and otherwise C.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +12,8 @@ import numpy as np
 from .._numerics import Array, inline, jit
 from .._problem import Problem
 
-NODES, FEATURES = 8, 6
+NODES, KNOTS = 8, 5
+FEATURES = 2 * KNOTS - 1
 
 
 class Points(NamedTuple):
@@ -35,7 +40,8 @@ class Points(NamedTuple):
 
 class Region(NamedTuple):
     maturity: float
-    knots: Array  # for each node: five values of S, and two of C
+    factor: int  # the state's coordinate that serves as the second variable, or -1 for C
+    knots: Array  # for each node: those of S, then those of the second variable
     coefficients: Array  # for each node: one for each feature
 
     def position(self, tau: Array) -> Array:
@@ -65,18 +71,21 @@ def _ramp(region: Region, place: tuple[int, float], knot: int, x: float) -> floa
 
 
 @inline
-def _feature(region: Region, place: tuple[int, float], f: int, price: float, rate: float) -> float:
+def _feature(region: Region, place: tuple[int, float], f: int, points: Points, p: int) -> float:
     if f == 0:
         return 1.0
-    return _ramp(region, place, f - 1, price) if f < 5 else _ramp(region, place, 5, rate)
+    if f < KNOTS:
+        return _ramp(region, place, f - 1, points.price[p])
+    second = points.rate[p] if region.factor < 0 else points.states[p, region.factor]
+    return _ramp(region, place, f, second)
 
 
 @inline
-def level(region: Region, tau: float, price: float, rate: float) -> float:
+def level(region: Region, points: Points, p: int) -> float:
     """c."""
-    place, c = _locate(region, tau), 0.0
+    place, c = _locate(region, points.tau[p]), 0.0
     for f in range(FEATURES):
-        c += _between(region.coefficients, place, f) * _feature(region, place, f, price, rate)
+        c += _between(region.coefficients, place, f) * _feature(region, place, f, points, p)
     return max(c, 0.0)
 
 
@@ -85,8 +94,7 @@ def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
     depth = np.empty(len(points.tau))
     for p in range(len(depth)):
-        tau, rate = points.tau[p], points.rate[p]
-        depth[p] = min(points.gap[p] / tau - level(region, tau, points.price[p], rate), rate)
+        depth[p] = min(points.gap[p] / points.tau[p] - level(region, points, p), points.rate[p])
     return depth
 
 
@@ -97,7 +105,7 @@ def basis(region: Region, points: Points) -> Array:
     for p in range(len(rows)):
         node, share = place = _locate(region, points.tau[p])
         for f in range(FEATURES):
-            feature = _feature(region, place, f, points.price[p], points.rate[p])
+            feature = _feature(region, place, f, points, p)
             rows[p, node * FEATURES + f] = (1 - share) * feature
             rows[p, (node + 1) * FEATURES + f] = share * feature
     return rows

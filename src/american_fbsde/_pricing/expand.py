@@ -49,7 +49,7 @@ class Request(NamedTuple):
     def needs_work(self) -> bool:
         return self.order > 0 and not self.problem.never_exercised
 
-    def result(self, estimate: Estimate | None) -> Expansion:
+    def result(self, estimate: Estimate | None, checked: bool = True) -> Expansion:
         """Put the European price in front of the estimated terms, or of zeros; warn of doubts."""
         (problem, method, order, _, seed), paths = self, 0
         terms, stderr, sum_stderr, bandwidths = np.zeros((4, order + 1))
@@ -60,7 +60,7 @@ class Request(NamedTuple):
             raise ValueError(f"{method!r} overflowed on these inputs; use reference_price")
         inside = exercisable and bool(problem.option.payoff(problem.spot) > terms[0])
         found = Expansion(terms, stderr, sum_stderr, bandwidths, inside, paths, seed, method)
-        if exercisable and (reason := doubt(problem, found)):
+        if checked and exercisable and (reason := doubt(problem, found)):
             warn(reason)
         return found
 

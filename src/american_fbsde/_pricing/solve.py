@@ -61,5 +61,5 @@ def _warn_of_doubts(problem: Problem, premium: Premium) -> None:
         warn(
             "payoff and value differ on the fitted edge, so this price may be low by about "
             f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a "
-            "rule in the gap, the price and the premium rate cannot describe this exercise region"
+            "rule in the gap and two more variables cannot describe this exercise region"
         )

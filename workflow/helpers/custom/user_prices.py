@@ -13,6 +13,8 @@ from ..simulate import tidy
 from .spreadsheet import as_text
 from .user_cases import Case
 
+HEDGING = ["delta", "exercise_boundary"]
+
 
 def price(case: Case, number: int) -> list[dict[str, Any]]:
     """The case's tidy rows, each with the prices that do not come from the series."""
@@ -22,16 +24,24 @@ def price(case: Case, number: int) -> list[dict[str, Any]]:
         reference, unsettled = tidy.with_warnings(af.reference_price, option, model)
     except ValueError as error:
         raise ValueError(f"case {number} ({name!r}): {error}") from None
-    resum, unsummed = None, ""
+    found = {"delta": _attempt(af.delta, option, model), "resum": (None, "")}
+    found["exercise_boundary"] = _attempt(af.exercise_boundary, option, model, option.maturity)
     if isinstance(model, af.BlackScholes):
-        try:
-            resum, unsummed = tidy.with_warnings(af.resum, option, model)
-        except ValueError as error:
-            unsummed = f"resum: {error}"
-    warning = " | ".join(filter(None, [warning, unsettled, unsummed]))
+        found["resum"] = _attempt(af.resum, option, model)
+    warning = " | ".join(filter(None, [warning, unsettled, *(text for _, text in found.values())]))
     labels = {"case": number, "name": name, **tidy.describe(option, model)}
     others = {"european_price": af.european(option, model), "reference_price": reference}
-    return [row | others | {"resum": resum} for row in tidy.rows(result, warning, **labels)]
+    others |= {column: found[column][0] for column in ("resum", *HEDGING)}
+    return [row | others for row in tidy.rows(result, warning, **labels)]
+
+
+def _attempt(function: Any, *arguments: Any) -> tuple[float | None, str]:
+    """A refusal leaves the cell empty, and its reason among the warnings."""
+    try:
+        value, warning = tidy.with_warnings(function, *arguments)
+    except ValueError as error:
+        return None, f"{function.__name__}: {error}"
+    return float(value), warning
 
 
 def summary(terms: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -42,7 +52,7 @@ def summary(terms: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {column: row[column] for column in front}
         | {"price": row["partial_sum"], "stderr": row["partial_sum_stderr"]}
-        | {column: row[column] for column in [*back, "inside", "warning"]}
+        | {column: row[column] for column in [*back, "inside", "warning", *HEDGING]}
         for row in last.values()
     ]
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -10,7 +11,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..exhibits.formats import decimals_for, plus_minus
+from ..exhibits.formats import decimals_for, fixed, plus_minus
 from ..exhibits.style import COLOURS, use_book_style
 from ..jobs.dependencies import project_file
 from ..simulate.tidy import INPUTS
@@ -69,8 +70,11 @@ def report(terms: Rows, source: str) -> str:
     for case in cases:
         digits = decimals_for(case["strike"] * 1e-5)
         case["series"] = plus_minus(case["price"], case["stderr"], digits)
-        for key in ("european_price", "reference_price", "resum"):
+        never = case["exercise_boundary"] in (0, math.inf)
+        case["delta"] = "" if case["delta"] is None else fixed(case["delta"])
+        for key in ("european_price", "reference_price", "resum", "exercise_boundary"):
             case[key] = "" if case[key] is None else f"{case[key]:.{digits}f}"
+        case["exercise_boundary"] = "never" if never else case["exercise_boundary"]
         case["inputs"] = ", ".join(f"{k}\u00a0{case[k]:g}" for k in INPUTS if case[k] is not None)
     for case in cases[:PLOTTED]:
         case["plot"] = _partial_sums(by_case[case["case"]])

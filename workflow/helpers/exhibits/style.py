@@ -7,7 +7,7 @@ from ..jobs.dependencies import project_file
 STYLE = project_file("book/figures.mplstyle")
 _SETTINGS = matplotlib.rc_params_from_file(STYLE, use_default_template=False)
 COLOURS: list[str] = _SETTINGS["axes.prop_cycle"].by_key()["color"]
-MARKERS = "osD^vP<>X"  # so that colour is never the only cue
+MARKERS = "osD^vP*<>X"  # so that colour is never the only cue
 
 
 def use_book_style() -> None:

@@ -38,12 +38,21 @@ def american(option: Any, model: Any, engine: Engine) -> Any:
     return _contract(option, ql.AmericanExercise(TODAY, TODAY + 360), engine(process))
 
 
-def heston_european(option: Any, model: Any) -> float:
+def _heston(option: Any, model: Any) -> Any:
     spot, rate, dividend = _market(option, model)
     scaled = (option.maturity * x for x in (model.v0, model.kappa, model.theta, model.eta))
-    process = ql.HestonProcess(rate, dividend, spot, *scaled, model.rho)
-    engine = ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-12, 10**6)
+    return ql.HestonModel(ql.HestonProcess(rate, dividend, spot, *scaled, model.rho))
+
+
+def heston_european(option: Any, model: Any) -> float:
+    engine = ql.AnalyticHestonEngine(_heston(option, model), 1e-12, 10**6)
     return _contract(option, ql.EuropeanExercise(TODAY + 360), engine).NPV()
+
+
+def heston_american(option: Any, model: Any, steps: int, spots: int, variances: int) -> Any:
+    """By finite differences, set up but not yet priced."""
+    engine = ql.FdHestonVanillaEngine(_heston(option, model), steps, spots, variances)
+    return _contract(option, ql.AmericanExercise(TODAY, TODAY + 360), engine)
 
 
 def fixed_point(scheme: str) -> Engine:
@@ -63,6 +72,7 @@ def finite_differences(points: int) -> Engine:
 
 def longstaff_schwartz(paths: int, seed: int) -> Engine:
     settings = {"timeSteps": 50, "polynomOrder": 3, "antitheticVariate": True}
+    settings["nCalibrationSamples"] = max(paths, 2048)  # left at 2,048, the rule stays poor
     return lambda process: ql.MCAmericanEngine(
         process, "pseudorandom", requiredSamples=paths, seed=seed + 1, **settings
     )  # QuantLib takes a seed of 0 to mean the clock

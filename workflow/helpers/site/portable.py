@@ -45,7 +45,6 @@ class _Converter:
     def __init__(self, book: Path, references: Mapping[str, str]) -> None:
         self.book, self.references = book, references
         self.attachments: dict[str, Any] = {}
-        self.examples: dict[str, str] = {}  # modules that the notebook must define for itself
 
     def flatten(self, text: str) -> str:
         return "\n".join(b if isinstance(b, str) else self._directive(*b) for b in _blocks(text))
@@ -54,10 +53,8 @@ class _Converter:
         if name == "literalinclude":
             path = self.book / "chapters" / argument
             source = path.read_text(encoding="utf-8")
-            if "pyobject" in options:
-                return f"```python\n{_definition(source, options['pyobject'])}\n```"
-            self.examples[path.stem] = source
-            return "The file is in the next code cell."
+            shown = _definition(source, options["pyobject"]) if "pyobject" in options else source
+            return f"```python\n{shown.rstrip()}\n```"
         if name == "figure":
             path = self.book / argument.lstrip("/")
             key = f"{path.parent.name}.png"
@@ -72,6 +69,7 @@ class _Converter:
         text = EQUATION_LABEL.sub(lambda m: rf"\tag{{{self.references[m[1]]}}}" + "\n$$", text)
         text = re.sub(r"^\([\w-]+\)=\n", "", self.flatten(text), flags=re.M)
         text = re.sub(r"\{eq\}`(.*?)`", lambda m: f"({self.references[m[1]]})", text)
+        text = re.sub(r"\{prf:ref\}`alg-.*?`", "the algorithm above", text)
         text = re.sub(r"\{cite:t\}`(.*?)`", lambda m: self.references[m[1]], text)
         text = re.sub(r"\{[\w:]+\}`([^`]*?)\s<[^`]*>`", r"\1", text)
         text = re.sub(r"\{(?:class|func)\}`~?(?:american_fbsde\.)?(.*?)`", r"`\1`", text)
@@ -91,10 +89,6 @@ def portable(chapter: Any, book: Path, references: Mapping[str, str], style: str
             continue
         code = copy.deepcopy(cell)
         code.metadata = {}
-        for module, source in converter.examples.items():
-            code.source = re.sub(rf"^from {module} import .*\n", "", code.source, flags=re.M)
-            cells.append(nbformat.v4.new_code_cell(source))
-        converter.examples = {}
         cells.append(code)
         if figure := cell.metadata.get("mystnb", {}).get("figure"):
             cells.append(converter.markdown(figure["caption"]))

@@ -5,6 +5,7 @@
 # itself. The error is the distance from the true price, so it includes the terms left out and any
 # bias. The true price is QuantLib's fixed-point method at a resolution beyond its three schemes.
 # QuantLib's objects are built before the clock starts; compile time is measured elsewhere.
+# The series are timed without the coarse grid by which `expand` checks them.
 
 # %%
 from functools import partial
@@ -12,6 +13,7 @@ from functools import partial
 import numba
 
 import american_fbsde as af
+from american_fbsde._runs import unchecked
 from helpers.simulate import peers, tidy
 from helpers.simulate.timing import best_time
 
@@ -28,8 +30,16 @@ spots_and_yields = [(100, 0.04), (120, 0.04), (100, 0.08), (100, 0), (80, 0.04),
 
 def series(method, order, paths, model):
     def price():
-        estimate, _ = tidy.with_warnings(af.expand, put, model, order, method, paths, seed)
+        estimate, _ = tidy.with_warnings(unchecked, put, model, order, method, paths, seed)
         return estimate.price, estimate.stderr
+
+    return price
+
+
+def particles(paths, model):
+    def price():
+        solution, _ = tidy.with_warnings(af.solve, put, model, paths, seed)
+        return solution.price, solution.stderr
 
     return price
 
@@ -59,6 +69,8 @@ for order in (2, 3, 4):
     entries["Conditioned", f"order {order}"] = partial(series, af.Conditioned(), order, 8192)
 for order in (4, 8, 16, 32):
     entries["Quadrature", f"order {order}"] = partial(series, af.Quadrature(), order, None)
+for count in (paths // 10, paths):
+    entries["solve", f"{count:,} paths"] = partial(particles, count)
 for scheme in ("fast", "accurate", "highPrecision"):
     entries["QuantLib QdFp", scheme] = partial(peer, peers.fixed_point(scheme))
 for points in (50, 200, 800):

@@ -29,6 +29,11 @@ def expand(model, *methods):
         tidy.with_warnings(af.expand, put, model, 3, method, paths=1000)
 
 
+def solve(model):
+    solution, _ = tidy.with_warnings(af.solve, put, model, paths=1000)
+    return solution.lower_bound(2), solution.gradient
+
+
 kernels = [af.Kernel(1, clock) for clock in (2, "uniform", "squared")] + [af.Kernel(1, 2, steps=9)]
 calls = {
     "reference_price": partial(af.reference_price, put, model),
@@ -37,6 +42,7 @@ calls = {
     "Conditioned": partial(expand, model, af.Conditioned()),
     "Kernel": partial(expand, model, *kernels),
     "IntegrationByParts": partial(expand, model, af.IntegrationByParts(1, 2)),
+    "solve": partial(solve, model),
     "all of Heston": partial(
         expand, heston, af.Conditioned(), af.Kernel(1), af.Kernel(1, european="expansion")
     ),

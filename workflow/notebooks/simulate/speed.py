@@ -2,7 +2,8 @@
 # # Speed, as ratios within one run
 #
 # This notebook has the machine to itself. Each time is the best of several calls, after a call
-# that loads the compiled code. The literal scheme is timed on fewer paths.
+# that loads the compiled code. The literal scheme is timed on fewer paths. The series are timed
+# without the coarse grid by which `expand` checks them.
 
 # %%
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from hashlib import pbkdf2_hmac
 import numba
 
 import american_fbsde as af
+from american_fbsde._runs import unchecked
 from basket import example as basket
 from helpers.simulate import peers, tidy
 from helpers.simulate.cases import option_and_model
@@ -35,8 +37,8 @@ rows = []
 
 def measure(task, method, order, paths, threads=1, repeats=2, option=put, model=model):
     numba.set_num_threads(threads)
-    request = (af.expand, option, model, order, method)
-    tidy.with_warnings(*request, 64)
+    request = (unchecked, option, model, order, method)
+    tidy.with_warnings(*request, 64, seed)
     (estimate, _), seconds = best_time(tidy.with_warnings, *request, paths, seed, repeats=repeats)
     rows.append(tidy.rows(estimate, task=task, threads=threads, seconds=seconds)[-1])
 

@@ -1,0 +1,32 @@
+"""The options on several factors that the book prices."""
+
+from typing import Any
+
+import american_fbsde as af
+from american_fbsde import examples
+from basket import example
+
+MAX_CALL = af.Call(strike=100, maturity=3)
+# 95% intervals for the max-call with nine exercise dates (Becker, Cheridito and Jentzen, 2019).
+PUBLISHED = {2: (13.880, 13.910), 3: (18.673, 18.699), 5: (26.138, 26.174)}
+PUBLISHED |= {10: (38.300, 38.367), 20: (51.549, 51.803), 50: (69.560, 69.945)}
+
+
+def largest_of(assets: int) -> examples.Maximum:
+    return examples.Maximum([100] * assets, rate=0.05, dividend=0.1, sigma=0.2)
+
+
+CASES: dict[str, tuple[Any, Any]] = {
+    "Largest of 2": (MAX_CALL, largest_of(2)),
+    "Largest of 5": (MAX_CALL, largest_of(5)),
+    "Largest of 20": (MAX_CALL, largest_of(20)),
+    "Mean of 2": (af.Put(100, 2), examples.Pair((85, 95), 0.07, (0, 0.04), (0.2, 0.3), 0.3)),
+    "Vasicek": (af.Put(100, 3), examples.Vasicek(90, 0.06, 0, 0.2, 0.3, 0.05, 0.02, -0.3)),
+    "Geometric mean of 10": (af.Put(100, 3), example(10)),
+    "Heston": (af.Put(100, 1), af.Heston(90, 0.06, 0, 0.04, 2, 0.05, 0.5, -0.7)),
+}
+HESTON_CASES = [
+    CASES["Heston"],
+    (af.Put(100, 0.5), af.Heston(100, 0.05, 0, 0.04, 3, 0.04, 0.1, -0.7)),
+    (af.Put(100, 3), af.Heston(105, 0.06, 0.02, 0.05, 1.5, 0.06, 0.5, -0.5)),
+]

@@ -1,0 +1,116 @@
+# %% [markdown]
+# # Error against time, with several factors
+#
+# The max-calls have no true price, so their error is the standard error. That leaves out the
+# regression's bias from its dates. Under Heston it is the root mean square distance from the truth.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
+
+from helpers.exhibits.exhibit import Exhibit
+from helpers.exhibits.formats import duration, fixed, markdown_table, plus_minus, rounded
+from helpers.exhibits.style import COLOURS, MARKERS
+from helpers.simulate.showcase import PUBLISHED
+
+# %% tags=["parameters"]
+factors_csv = "factors.csv"
+folder = "factors"
+
+# %%
+exhibit = Exhibit(folder)
+runs = pd.read_csv(factors_csv).fillna({"setting": ""})
+calls = runs[runs.problem == "max-call"].astype({"assets": int})
+heston = runs[runs.problem == "Heston"].assign(error=runs.price - runs.true_price)
+
+
+def root_mean_square(values):
+    return np.sqrt(np.mean(values**2))
+
+
+points = heston.groupby(["method", "setting"], sort=False).agg(
+    error=("error", root_mean_square),
+    stderr=("stderr", root_mean_square),
+    seconds=("seconds", "mean"),
+)
+PEER = {"ls": ":", "mfc": "white"}
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.6, 4.6))
+keys = []
+for n, (assets, group) in enumerate(calls.groupby("assets")):
+    colour = {"color": COLOURS[n % len(COLOURS)], "marker": MARKERS[n % len(MARKERS)], "ms": 6}
+    for method, style in [("solve", {}), ("regression", PEER)]:
+        line = group[group.method == method]
+        left.plot(line.seconds, line.stderr, **colour, **style)
+    keys.append(Line2D([], [], ls="", label=f"{assets} assets", **colour))
+keys += [Line2D([], [], color="0.25", marker="o", label="solve")]
+keys += [Line2D([], [], color="0.25", marker="o", label="regression", **PEER)]
+below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
+left.legend(handles=keys, ncols=2, **below)
+left.set(title="Call on the largest", ylabel="standard error")
+for n, (method, line) in enumerate(points.groupby("method", sort=False)):
+    style = {"color": "0.25", **PEER} if method.startswith("QuantLib") else {"color": COLOURS[n]}
+    right.plot(line.seconds, line.error, marker=MARKERS[n], ms=6, label=method, **style)
+right.legend(**below)
+right.set(title="Heston puts", ylabel="distance from the true price")
+for axes in (left, right):
+    axes.set(xscale="log", yscale="log", xlabel="seconds for one price")
+ticks = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2]
+left.set_yticks(ticks, map(str, ticks), minor=False)
+left.set_ylim(0.7 * calls.stderr.min(), 1.3 * calls.stderr.max())
+left.yaxis.set_minor_formatter("")
+exhibit.figure(figure)
+
+# %%
+ours, theirs, nine = (
+    calls[calls.method == method].groupby("assets").last()
+    for method in ("solve", "regression", "Bermudan")
+)
+advantage = (theirs.stderr**2 * theirs.seconds) / (ours.stderr**2 * ours.seconds)
+lines = [
+    [
+        assets,
+        *(
+            cell
+            for part in (ours, theirs)
+            for cell in (
+                plus_minus(part.price[assets], part.stderr[assets]),
+                duration(part.seconds[assets]),
+            )
+        ),
+        rounded(advantage[assets]),
+    ]
+    for assets in ours.index
+]
+checks = [
+    [assets, plus_minus(row.price, row.stderr), "{:.3f} to {:.3f}".format(*PUBLISHED[assets])]
+    for assets, row in nine.iterrows()
+    if assets in PUBLISHED
+]
+grids = [
+    [*key, duration(row.seconds), rounded(row.error), rounded(row.stderr) if row.stderr else ""]
+    for key, row in points.iterrows()
+]
+few, many = ours.index.min(), ours.index.max()
+coarse, finest = points.loc["our coarsest grid", ""], points.loc["solve"].iloc[-1]
+quantlib = points.loc["QuantLib finite differences"].iloc[-1]
+exhibit.text(
+    table=markdown_table(["Assets", "`solve`", "Time", "Regression", "Time", "Ratio"], lines),
+    published=markdown_table(["Assets", "Our regression", "Published interval"], checks),
+    heston=markdown_table(["Method", "Setting", "Time", "Error", "Standard error"], grids, left=2),
+    dates=f"{theirs.dates.max():.0f}",
+    coarse_dates=f"{theirs.dates.max() / 3:.0f}",
+    few=few,
+    many=many,
+    ratio_few=rounded(advantage[few]),
+    ratio_many=rounded(advantage[many]),
+    growth=rounded(ours.seconds[many] / ours.seconds[few]),
+    difference=fixed((ours.price - theirs.price).abs().max()),
+    **{
+        name: f"{rounded(row.error, 1)} in {duration(row.seconds)}"
+        for name, row in [("coarse", coarse), ("solve", finest), ("quantlib", quantlib)]
+    },
+    seed=runs.seed.max(),
+)
+exhibit.data(runs)

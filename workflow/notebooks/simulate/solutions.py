@@ -1,0 +1,43 @@
+# %% [markdown]
+# # Four prices for each example
+#
+# The series through order 3, `solve`, what its rule earns on fresh paths, and a value that owes
+# nothing to any of them: a grid where one exists, and otherwise the regression.
+
+# %%
+import american_fbsde as af
+from american_fbsde.examples import GeometricBasket
+from helpers.simulate import regression, tidy
+from helpers.simulate.showcase import CASES
+
+# %% tags=["parameters"]
+result = "solutions.csv"
+paths = 50_000
+series_paths = 50_000
+regression_dates = 54
+rule_dates = 200
+seed = 0
+
+# %%
+rows = []
+for name, (option, model) in CASES.items():
+    count = None if isinstance(model, af.Heston) else series_paths
+    series, doubt = tidy.with_warnings(af.expand, option, model, 3, paths=count, seed=seed)
+    solution, warning = tidy.with_warnings(af.solve, option, model, paths, seed)
+    bound = solution.lower_bound(rule_dates)
+    found = [
+        ("european", af.european(option, model), 0.0, None, None, ""),
+        ("series", series.price, series.stderr, series.paths, None, doubt),
+        ("solve", solution.price, solution.stderr, paths, None, warning),
+        ("lower_bound", *bound, max(paths // 40, 1000), rule_dates, ""),
+    ]
+    if isinstance(model, af.Heston | GeometricBasket):
+        small = model if isinstance(model, af.Heston) else model.reduction()
+        found.append(("grid", af.reference_price(option, small), 0.0, None, None, ""))
+    else:
+        price = regression.american(option, model, regression_dates, paths // 25, seed)
+        found.append(("regression", *price, paths // 25, regression_dates, ""))
+    labels = {"case": name, "option": repr(option), "inside": series.inside, "seed": seed}
+    columns = ["method", "price", "stderr", "paths", "dates", "warning"]
+    rows += [labels | dict(zip(columns, values, strict=True)) for values in found]
+tidy.write(rows, result)
