@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import american_fbsde as af
+from american_fbsde import examples
 from helpers.simulate.cases import option_and_model
 from helpers.simulate.tidy import with_warnings
 
@@ -22,6 +23,30 @@ def cases(name):
     table = pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
     table["model"] = "heston" if "v0" in table else "black_scholes"
     return [(*option_and_model(row), row) for row in table.to_dict("records")]
+
+
+def many_factors():
+    """(option, model, row) for each row of that file."""
+    for row in pd.read_csv(ROOT / "tests" / "data" / "many_factors.csv").to_dict("records"):
+        spots, y, sigma = (
+            [*map(float, str(row[k]).split())] for k in ("spot", "dividend", "sigma")
+        )
+        rate, factor = row["rate"], [row[k] for k in ("kappa", "theta", "eta", "rho")]
+        kind, *arguments = {
+            "maximum": (examples.Maximum, spots, rate, y[0], sigma[0]),
+            "pair": (examples.Pair, spots, rate, y, sigma, row["rho"]),
+            "vasicek": (examples.Vasicek, spots[0], rate, y[0], sigma[0], *factor),
+            "heston": (af.Heston, spots[0], rate, y[0], row["v0"], *factor),
+        }[row["model"]]
+        option = (af.Put if row["kind"] == "put" else af.Call)(row["strike"], row["maturity"])
+        yield option, kind(*arguments), row
+
+
+def assert_solves(option, model, price, accuracy=0.01, deviations=3.5, **settings):
+    """A warning fails the test too."""
+    found = af.solve(option, model, **settings)
+    assert abs(found.price - price) <= deviations * found.stderr + accuracy, f"{found}\n{price}"
+    return found
 
 
 def terms_of(row, order):
@@ -62,3 +87,11 @@ def random_cases(count, seed):
         option = (af.Put, af.Call)[n % 2](100, rng.uniform(0.02, 10))
         rate, dividend = rng.uniform(0, 0.15, 2)
         yield option, af.BlackScholes(rng.uniform(50, 200), rate, dividend, rng.uniform(0.05, 0.8))
+
+
+def random_heston_cases(count, seed):
+    """T from 0.1 to 5, η from 0.1 to 1.2, ρ from -0.9 to 0.5, r and y from 0 to 0.1."""
+    rng = np.random.default_rng(seed)
+    low, high = [70, 0, 0, 0.01, 0.5, 0.01, 0.1, -0.9], [130, 0.1, 0.1, 0.2, 5, 0.2, 1.2, 0.5]
+    for n in range(count):
+        yield (af.Put, af.Call)[n % 2](100, rng.uniform(0.1, 5)), af.Heston(*rng.uniform(low, high))

@@ -23,8 +23,12 @@ def test_the_public_names_and_arguments_stay():
         "reference_price": "option model",
         "resum": "option model",
         "expand": "option model order method paths seed",
+        "solve": "option model paths seed",
+        "delta": "option model",
+        "exercise_boundary": "option model tau",
     }
-    assert set(af.__all__) == {*promised, "AccuracyWarning", "Expansion", "Model"}
+    classes = {"AccuracyWarning", "Expansion", "Model", "RandomRateModel", "Solution"}
+    assert set(af.__all__) == {*promised, *classes}
     for name, arguments in promised.items():
         found = list(inspect.signature(getattr(af, name)).parameters)
         assert found[: len(arguments.split())] == arguments.split()

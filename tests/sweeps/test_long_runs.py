@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -39,6 +40,20 @@ def test_a_seed_gives_the_same_bits_on_one_thread_and_two(run):
         numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
+@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
+@pytest.mark.parametrize("model", [MODEL, HESTON], ids=["BlackScholes", "Heston"])
+def test_a_solution_has_the_same_bits_on_one_thread_and_two(model):
+    def bits(threads, seed):
+        numba.set_num_threads(threads)
+        found = af.solve(SHORT_PUT, model, 800_000, seed)
+        return found.price, found.stderr, found.lower_bound(20), found.gradient.tobytes()
+
+    try:
+        assert bits(1, seed=5) == bits(2, seed=5) != bits(2, seed=6)
+    finally:
+        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
 @pytest.mark.parametrize("count", [1, 3, 20])
 def test_merged_shards_are_the_unsplit_run(count):
     run = kernel_run(PUT, MODEL, 4, af.Kernel(intensity=2), 300_001, 3)
@@ -52,11 +67,11 @@ def test_merged_shards_are_the_unsplit_run(count):
         merge(run, [*parts, parts[0]])
 
 
-@pytest.mark.parametrize("method", [af.Kernel(1), af.Conditioned()], ids=repr)
+@pytest.mark.parametrize("method", [af.Kernel(1), af.Conditioned(), None], ids=repr)
 def test_memory_does_not_grow_with_paths(method):
     def peak(paths):
         tracemalloc.start()
-        expand(PUT, MODEL, 3, method, paths)
+        expand(PUT, MODEL, 3, method, paths) if method else af.solve(PUT, MODEL, 4 * paths)
         try:
             return tracemalloc.get_traced_memory()[1]
         finally:
@@ -70,18 +85,26 @@ def test_memory_does_not_grow_with_paths(method):
         numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
-@pytest.mark.parametrize("method", ["Kernel(1)", "Kernel(1, 2, steps=6000)", "Conditioned()"])
-def test_a_long_call_shows_progress_and_stops_on_ctrl_c(method):
+@pytest.mark.parametrize(
+    "call",
+    [
+        f"expand(*case, 3, af.{m},"
+        for m in ("Kernel(1)", "Kernel(1, 2, steps=6000)", "Conditioned()")
+    ]
+    + ["solve(*case,"],
+)
+def test_a_long_call_shows_progress_and_stops_on_ctrl_c(call):
     program = f"""
 import signal, american_fbsde as af
 signal.signal(signal.SIGINT, signal.default_int_handler)
-af.expand(af.Put(100, 3), af.BlackScholes(100, 0.08, 0.04, 0.2), 3, af.{method}, 1e10)
+case = af.Put(100, 3), af.BlackScholes(100, 0.08, 0.04, 0.2)
+af.{call} 1e10)
 """
     environment = {k: v for k, v in os.environ.items() if k != "TQDM_DISABLE"}
     command = [sys.executable, "-c", program]
     with subprocess.Popen(command, stderr=subprocess.PIPE, env=environment) as process:
         try:
-            assert b"paths" in process.stderr.read(10)
+            assert re.search(b"paths|rounds", process.stderr.read(10))
             process.send_signal(signal.SIGINT)
             assert b"KeyboardInterrupt" in process.communicate(timeout=2)[1]
         finally:

@@ -44,6 +44,8 @@ def test_a_table_is_priced_and_reported(tmp_path):
     assert [float(row["spot"]) for row in prices] == spots
     assert float(prices[0]["price"]) == af.expand(PUT, MODEL).price
     assert float(prices[0]["reference_price"]) == pytest.approx(af.resum(PUT, MODEL), abs=1e-4)
+    assert float(prices[0]["delta"]) == af.delta(PUT, MODEL)
+    assert float(prices[0]["exercise_boundary"]) == af.exercise_boundary(PUT, MODEL, 3)
     assert not prices[0]["warning"] and "wrong limit" in prices[1]["warning"]
     assert len(read_table(results / "terms.csv")) == 4 * len(spots)
 

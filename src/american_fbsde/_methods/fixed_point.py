@@ -57,7 +57,7 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
             speeds.append(np.quantile(by_node(pool.speed), 0.7, axis=1))
             if number == FLAT:
                 region = region._replace(knots=_knots(pool))
-            counts = 2 + (share * paths * weight).astype(np.intp)
+            counts = 2 + (share * paths / 2 * weight).astype(np.intp)
             found = premiums(problem, region, pool.points, counts, (seed, ROUND, number))
             region = _moved(region, pool.points, found, flat=number < FLAT)
             rounds.append(region.coefficients)

@@ -2,7 +2,8 @@
 
 A leg of random length pays Y = discount × C × 1{in the region} / (τ × the length's density), whose
 mean is Q / τ. The discounted European price is a martingale, so its change along the leg has mean
-zero; subtracting multiples of such *controls* removes most of the noise.
+zero; subtracting multiples of such *controls* removes much of the noise. And a leg takes so few
+random numbers that Sobol points remove much of the rest.
 """
 
 import math
@@ -12,8 +13,9 @@ import numpy as np
 
 from .._numerics import Array, Indices, Random, jit
 from .._numerics.blocks import in_parallel, stream
+from .._numerics.quasi import QuasiRandom
 from .._problem import Contract, Problem
-from .region import Points, Region, level
+from .region import Points, Region, level, second_variable
 
 SHORT = 0.25  # the lean of legs from the edge, where short ones matter most
 COLUMNS = 7  # 1, Y and five controls
@@ -58,25 +60,35 @@ def premiums(
     starts: Points,
     counts: Indices,
     key: tuple[int, ...],
+    copies: int = 2,
     lean: float = SHORT,
 ) -> Premiums:
-    """From ``counts`` legs each, on the random streams of ``key``: a seed and a purpose."""
-    size, last = block_size(problem), np.cumsum(counts)
+    """From each start, independent ``copies`` of a Sobol set of ``counts`` legs.
+
+    ``key`` is a seed and a purpose, which name the random streams.
+    """
+    starts, counts = starts.take(np.arange(len(counts)).repeat(copies)), counts.repeat(copies)
+    size, last, shifts = block_size(problem), np.cumsum(counts), stream(*key).integers(2**63)
 
     def run_block(first: int) -> tuple[Indices, Array]:
         here = np.diff(np.clip(last - first, 0, size), prepend=0).astype(np.intp)
         some, here = starts.take(rows := np.flatnonzero(here)), here[here > 0]
-        legs = one_leg(problem, some, here, stream(*key, first), lean)
+        indices = np.arange(first, first + here.sum()) - (last - counts)[rows].repeat(here)
+        rng = QuasiRandom(stream(*key, first), int(shifts), rows.repeat(here), indices)
+        legs = one_leg(problem, some, here, rng, lean)
         return rows, _products(region, problem.contract, some, here, legs)
 
     sums, blocks = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), range(0, last[-1], size)
     for rows, more in in_parallel(run_block, blocks, len(blocks), "paths"):
         sums[rows] += more
-    mean, variance, drift = _controlled(sums[:, :-1], np.rint(region.position(starts.tau)))
-    return Premiums(mean, variance, sums[:, -1, 0] / counts, drift * np.sqrt(starts.tau))
+    mean, drift = _controlled(sums[:, :-1], np.rint(region.position(starts.tau)))
+    found = np.array([mean, sums[:, -1, 0] / counts, drift * np.sqrt(starts.tau)])
+    mean, response, drift = found.reshape(3, -1, copies)
+    variance = mean.var(axis=1, ddof=1) / copies
+    return Premiums(mean.mean(axis=1), variance, response.mean(axis=1), drift.mean(axis=1))
 
 
-def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array, Array]:
+def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array]:
     """Regress Y on the controls. The starts near one node share their multiples."""
     counts, groups = sums[:, 0, 0], np.unique(nodes, return_inverse=True)[1]
     members = groups == np.arange(groups.max() + 1)[:, None]
@@ -90,9 +102,8 @@ def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array, Array]:
     # Controls that fail a χ² test of their mean are not used: they would bring a bias.
     sound = ((scores * totals).sum(axis=1) < 40)[groups]
     weights = np.c_[np.ones(len(groups)), -multiples[groups] * sound[:, None]]
-    square = np.maximum(np.einsum("si,sij,sj->s", weights, scatter, weights), 0)
     mean = (weights * sums[:, 0, 1:]).sum(axis=1) / counts
-    return mean, square / counts / (counts - 1), sums[:, 0, 2] / counts * ~sound
+    return mean, sums[:, 0, 2] / counts * ~sound
 
 
 @jit
@@ -101,7 +112,7 @@ def _products(
 ) -> Array:
     """For each start, the sums of the products of every two columns; then that of the response."""
     (sign, _, _, strike), ends, last = contract, legs.ends, 0
-    sums = np.zeros((len(counts), COLUMNS + 1, COLUMNS))
+    sums, second = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), second_variable(region, ends)
     for s in range(len(counts)):
         european, total = sign * (starts.price[s] - strike) - starts.gap[s], sums[s]
         first, last = last, last + counts[s]
@@ -110,7 +121,7 @@ def _products(
             stretch, discount = legs.stretch[p], legs.discount[p]
             gap, rate, y = ends.gap[p], ends.rate[p], 0.0
             if gap > 0 and rate > 0:
-                c, income = level(region, ends, p), stretch * discount * rate
+                c, income = level(region, tau, price, second[p]), stretch * discount * rate
                 y = income * (gap > tau * c)
                 if abs(gap - tau * c) < WIDTH * tau * c:
                     total[COLUMNS, 0] += income / (2 * WIDTH * c)

@@ -15,12 +15,13 @@ from .._numerics import Array, Random
 from .._numerics.blocks import AUDIT, ENTRY, ESTIMATE, stream
 from .._problem import Problem
 from .fixed_point import Fit
-from .legs import SHORT, premiums
-from .region import NODES, Points, depths
+from .legs import SHORT, Premiums, premiums
+from .region import NODES, Points, Region, depths
 
 # A mismatch m on the edge costs about m² / g if it lasts until expiry, and this many times that
 # if it lasts from one node to the next.
 COST = 8.0
+MISSED = 0.1  # the share of the correction that is lost by stopping a little inside the edge
 
 
 class Premium(NamedTuple):
@@ -35,33 +36,43 @@ class Premium(NamedTuple):
 def todays_premium(problem: Problem, fit: Fit, paths: int, seed: int) -> Premium:
     region, today, maturity = fit.region(), Points.today(problem), problem.maturity
     if (depth := maturity * depths(region, today)[0]) > 0:
-        here = premiums(problem, region, today, np.array([paths // 4]), (seed, ESTIMATE))
+        here = _from_today(problem, region, paths / 4, seed)
         gap, noise = today.gap[0], maturity**2 * here.variance[0]
         square = (gap - maturity * here.mean[0]) ** 2 + noise
         # Only near the edge can it be a mistake to exercise today.
         doubt = COST * square / gap * (depth**2 < 100 * square)
         return Premium(True, gap, 0.0, doubt, 4 * COST * noise / gap, here.drift[0])
 
-    walkers = min(max(paths // 400, 200), 2**14)
+    walkers = min(max(round(2 * math.sqrt(paths)), 200), 2**12)
     entries, discount = first_entries(problem, fit, walkers, stream(seed, ENTRY))
-    # Legs go where the noise is: in proportion to the discounted time left.
-    weight = np.r_[maturity, 1.5 * discount * entries.tau / walkers]
-    counts = 4 + (paths * weight / weight.sum()).astype(np.intp)
+    # Legs go where the noise is: by the discounted time left, and more to the small Sobol sets.
+    weight = np.r_[maturity, 3 * discount * entries.tau / walkers]
+    shares = paths * weight / weight.sum()
     # The later that particles start to enter, the less there is to learn from short legs.
     early = 1 - np.quantile(np.r_[entries.tau, 0.0], 0.9) / maturity
-    lean = min(SHORT + 3 * math.sqrt(early), 1.3)
-    here = premiums(problem, region, today, counts[:1], (seed, ESTIMATE), lean)
+    here = _from_today(problem, region, shares[0], seed, min(SHORT + 3 * math.sqrt(early), 1.3))
     paid, lost = np.zeros((2, walkers))
     if entered := len(discount):
-        there = premiums(problem, region, entries, counts[1:], (seed, AUDIT))
+        counts = 2 + (shares[1:] / 2).astype(np.intp)
+        there = premiums(problem, region, entries, counts, (seed, AUDIT))
         mismatch = entries.gap - entries.tau * there.mean
         square = mismatch**2 - entries.tau**2 * there.variance
         paid[:entered] = discount * mismatch
         lost[:entered] = COST * discount * square / np.maximum(entries.gap, entries.gap - mismatch)
     variance = maturity**2 * here.variance[0] + paid.var(ddof=1) / walkers
+    variance += (MISSED * paid.mean()) ** 2
     shortfall = max(lost.mean(), 0.0), lost.std() / math.sqrt(walkers)
     value = maturity * here.mean[0] + paid.mean()
     return Premium(False, value, math.sqrt(variance), *shortfall, here.drift[0])
+
+
+def _from_today(
+    problem: Problem, region: Region, paths: float, seed: int, lean: float = SHORT
+) -> Premiums:
+    """In 16 to 32 copies, since Sobol points are at their best in powers of two."""
+    count = 2 ** max(int(math.log2(paths / 16)), 1)
+    copies, today = max(round(paths / count), 16), Points.today(problem)
+    return premiums(problem, region, today, np.array([count]), (seed, ESTIMATE), copies, lean)
 
 
 def first_entries(problem: Problem, fit: Fit, walkers: int, rng: Random) -> tuple[Points, Array]:

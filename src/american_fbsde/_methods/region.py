@@ -50,9 +50,14 @@ class Region(NamedTuple):
 
 
 @inline
-def _locate(region: Region, tau: float) -> tuple[int, float]:
+def second_variable(region: Region, points: Points) -> Array:
+    return points.rate if region.factor < 0 else points.states[:, region.factor].copy()
+
+
+@inline
+def _locate(maturity: float, tau: float) -> tuple[int, float]:
     """The node before this time, and the share of the way to the next."""
-    position = math.sqrt(tau / region.maturity) * (NODES - 1)
+    position = math.sqrt(tau / maturity) * (NODES - 1)
     node = min(int(position), NODES - 2)
     return node, position - node
 
@@ -64,48 +69,41 @@ def _between(table: Array, place: tuple[int, float], column: int) -> float:
 
 
 @inline
-def _ramp(region: Region, place: tuple[int, float], knot: int, x: float) -> float:
-    """Climbs from -1 to 1 between this knot and the next, and is flat beyond."""
-    low, high = _between(region.knots, place, knot), _between(region.knots, place, knot + 1)
+def _ramp(knots: Array, place: tuple[int, float], f: int, price: float, second: float) -> float:
+    """Feature f > 0 climbs from -1 to 1 between two knots, and is flat beyond. Feature 0 is 1."""
+    knot, x = f - (f < KNOTS), price if f < KNOTS else second
+    low, high = _between(knots, place, knot), _between(knots, place, knot + 1)
     return min(max((2 * x - low - high) / (high - low), -1.0), 1.0)
 
 
 @inline
-def _feature(region: Region, place: tuple[int, float], f: int, points: Points, p: int) -> float:
-    if f == 0:
-        return 1.0
-    if f < KNOTS:
-        return _ramp(region, place, f - 1, points.price[p])
-    second = points.rate[p] if region.factor < 0 else points.states[p, region.factor]
-    return _ramp(region, place, f, second)
-
-
-@inline
-def level(region: Region, points: Points, p: int) -> float:
+def level(region: Region, tau: float, price: float, second: float) -> float:
     """c."""
-    place, c = _locate(region, points.tau[p]), 0.0
-    for f in range(FEATURES):
-        c += _between(region.coefficients, place, f) * _feature(region, place, f, points, p)
+    place = _locate(region.maturity, tau)
+    c = _between(region.coefficients, place, 0)
+    for f in range(1, FEATURES):
+        c += _between(region.coefficients, place, f) * _ramp(region.knots, place, f, price, second)
     return max(c, 0.0)
 
 
 @jit
 def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
-    depth = np.empty(len(points.tau))
-    for p in range(len(depth)):
-        depth[p] = min(points.gap[p] / points.tau[p] - level(region, points, p), points.rate[p])
+    depth, second = np.empty(len(points.tau)), second_variable(region, points)
+    for p, tau in enumerate(points.tau):
+        c = level(region, tau, points.price[p], second[p])
+        depth[p] = min(points.gap[p] / tau - c, points.rate[p])
     return depth
 
 
 @jit
 def basis(region: Region, points: Points) -> Array:
     """The matrix that takes the coefficients, laid end to end, to c at these points."""
-    rows = np.zeros((len(points.tau), NODES * FEATURES))
+    rows, second = np.zeros((len(points.tau), NODES * FEATURES)), second_variable(region, points)
     for p in range(len(rows)):
-        node, share = place = _locate(region, points.tau[p])
+        node, share = place = _locate(region.maturity, points.tau[p])
         for f in range(FEATURES):
-            feature = _feature(region, place, f, points, p)
+            feature = _ramp(region.knots, place, f, points.price[p], second[p]) if f else 1.0
             rows[p, node * FEATURES + f] = (1 - share) * feature
             rows[p, (node + 1) * FEATURES + f] = share * feature
     return rows

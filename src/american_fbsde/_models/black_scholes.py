@@ -27,7 +27,8 @@ class BlackScholes(Model):
         return np.array([math.log(self.spot)])
 
     def advance(self, states: Array, dt: Array, rng: Random) -> Array:
-        return _exact_jump(states.ravel(), dt, _drift(self), self.sigma, rng).reshape(-1, 1)
+        normals = rng.standard_normal(len(states))
+        return _exact_jump(states.ravel(), dt, _drift(self), self.sigma, normals).reshape(-1, 1)
 
     def underlying(self, states: Array) -> Array:
         return np.exp(states[:, 0])
@@ -87,8 +88,8 @@ class BlackScholesProblem(Problem):
 
 
 @jit
-def _exact_jump(x: Array, dt: Array, drift: float, sigma: float, rng: Random) -> Array:
-    moved = rng.standard_normal(len(x))
+def _exact_jump(x: Array, dt: Array, drift: float, sigma: float, moved: Array) -> Array:
+    """``moved`` comes in as standard normals."""
     for p in range(len(x)):
         moved[p] = x[p] + drift * dt[p] + sigma * math.sqrt(dt[p]) * moved[p]
     return moved

@@ -21,7 +21,7 @@ def sobol_chunks(dimensions: int, digits: int, size: int) -> Iterator[np.ndarray
 
 
 @inline
-def _hash(key: np.uint64, value: np.uint64) -> np.uint64:
+def hashed(key: np.uint64, value: np.uint64) -> np.uint64:
     """The SplitMix64 generator's output at position ``value`` (Steele, Lea and Flood, 2014)."""
     z = key + value * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -46,9 +46,9 @@ def scramble(points: np.ndarray, digits: int, keys: np.ndarray) -> Array:
             for digit in range(digits):
                 place = np.uint64(digit)
                 for p in range(size):
-                    coin = _hash(key, (row[p] | top) >> (place + one)) & one
+                    coin = hashed(key, (row[p] | top) >> (place + one)) & one
                     flipped[p] ^= coin << place
             for p in range(size):
-                rest = (np.int64(_hash(key, row[p] | top) >> np.uint64(44)) + 0.5) / 2**20
+                rest = (np.int64(hashed(key, row[p] | top) >> np.uint64(44)) + 0.5) / 2**20
                 out[p] = (np.int64(flipped[p]) + rest) / top
     return uniforms

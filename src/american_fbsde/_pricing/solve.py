@@ -12,7 +12,7 @@ from .._problem import Model, Option, Problem
 from .solution import Solution
 from .support import MAX_PATHS, require_one_boundary, require_randomness
 
-DEFAULT_PATHS, FITTING = 2_000_000, 0.25  # and the share of them that finds the region
+DEFAULT_PATHS = 2_000_000
 TOLERANCE = 1e-4  # of the strike
 
 
@@ -38,7 +38,8 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
         return Solution(european, 0.0, 0, seed, (option, model), None)
     require_one_boundary(problem)
     require_randomness(problem)
-    fit = fit_region(problem, fitting := int(FITTING * paths), seed)
+    fitting = max(paths // 4, min(paths * 2 // 3, 150_000))  # with few, a poor region costs most
+    fit = fit_region(problem, fitting, seed)
     premium = todays_premium(problem, fit, paths - fitting, seed)
     if not all(map(math.isfinite, premium)):
         raise ValueError("the particles' weights overflowed on these inputs")
@@ -57,7 +58,7 @@ def _warn_of_doubts(problem: Problem, premium: Premium) -> None:
             f"{premium.drift:.1g}, when it should not drift at all, so this price is not to be "
             "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
         )
-    elif premium.shortfall - 2 * premium.shortfall_noise > max(2 * premium.noise, tolerance):
+    elif premium.shortfall - 2 * premium.shortfall_noise > max(3 * premium.noise, tolerance):
         warn(
             "payoff and value differ on the fitted edge, so this price may be low by about "
             f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a "

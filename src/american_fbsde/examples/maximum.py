@@ -37,7 +37,8 @@ class Maximum(af.Model):
         return np.log(self.spots)
 
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
-        return _jump(states, self._drift() * dt, self.sigma * np.sqrt(dt), rng)
+        normals = rng.standard_normal(states.shape)
+        return _jump(states, self._drift() * dt, self.sigma * np.sqrt(dt), normals)
 
     def underlying(self, states: Array) -> Array:
         return np.exp(_largest(states))
@@ -61,11 +62,11 @@ _NORMAL = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
 
 
 @_compiled
-def _jump(states: Array, mean: Array, deviation: Array, rng: np.random.Generator) -> Array:
+def _jump(states: Array, mean: Array, deviation: Array, normals: Array) -> Array:
     moved = np.empty_like(states)
     for p in range(len(states)):
         for i in range(states.shape[1]):
-            moved[p, i] = states[p, i] + mean[p] + deviation[p] * rng.standard_normal()
+            moved[p, i] = states[p, i] + mean[p] + deviation[p] * normals[p, i]
     return moved
 
 

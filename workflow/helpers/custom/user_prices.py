@@ -30,7 +30,8 @@ def price(case: Case, number: int) -> list[dict[str, Any]]:
         found["resum"] = _attempt(af.resum, option, model)
     warning = " | ".join(filter(None, [warning, unsettled, *(text for _, text in found.values())]))
     labels = {"case": number, "name": name, **tidy.describe(option, model)}
-    others = {"european_price": af.european(option, model), "reference_price": reference}
+    others: dict[str, Any] = {"european_price": af.european(option, model)}
+    others["reference_price"] = reference
     others |= {column: found[column][0] for column in ("resum", *HEDGING)}
     return [row | others for row in tidy.rows(result, warning, **labels)]
 

@@ -1,0 +1,75 @@
+"""A random generator that hands out Sobol points, to code that need not know of them."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from .compiler import Array, Indices, Random, jit
+from .sobol import hashed, sobol_chunks
+
+DIMENSIONS, DIGITS = 24, 16
+
+
+class QuasiRandom(np.random.Generator):
+    """Each request for one uniform or normal number a particle takes the next Sobol dimension.
+
+    Particle p gets point ``indices[p]`` of the copy ``copies[p]``. Each copy has its own random
+    digital shift, so every number has the right law and copies are independent. All other
+    requests, and those of compiled code, go to ``plain``.
+    """
+
+    def __init__(self, plain: Random, key: int, copies: Indices, indices: Indices) -> None:
+        super().__init__(plain.bit_generator)
+        self._key, self._copies, self._indices, self._used = np.uint64(key), copies, indices, 0
+
+    def random(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
+        if args or kwargs or (uniform := self._take(size, super().random)) is None:
+            return super().random(size, *args, **kwargs)
+        return uniform
+
+    def standard_normal(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
+        if args or kwargs or (normal := self._take(size, super().standard_normal, ndtri)) is None:
+            return super().standard_normal(size, *args, **kwargs)
+        return normal
+
+    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        shape = np.broadcast(loc, scale).shape if size is None else size
+        if np.min(scale, initial=0) < 0 or shape == ():
+            return super().normal(loc, scale, size)
+        return np.add(loc, scale * self.standard_normal(shape))
+
+    def _take(self, size: Any, plain: Any, transform: Any = np.asarray) -> Array | None:
+        """Numbers of shape (n,), (n, k) or (k, n) for the n particles; None for any other."""
+        shape, n = () if size is None else tuple(np.ravel(size).tolist()), len(self._indices)
+        if n < 64 or len(shape) > 2 or shape.count(n) != 1 or self._used == DIMENSIONS:
+            return None
+        wanted = int(np.prod(shape)) // n
+        first, self._used = self._used, min(self._used + wanted, DIMENSIONS)
+        found = _shifted(_points(), first, self._used, self._key, self._copies, self._indices)
+        found = transform(found)
+        if missing := wanted - found.shape[1]:
+            found = np.hstack([found, plain((n, missing))])
+        return found.reshape(shape) if shape[0] == n else np.ascontiguousarray(found.T)
+
+
+@cache
+def _points() -> np.ndarray:
+    return next(sobol_chunks(DIMENSIONS, DIGITS, 2**DIGITS)).T.astype(np.uint16, order="C")
+
+
+@jit
+def _shifted(
+    points: np.ndarray, first: int, last: int, key: np.uint64, copies: Indices, indices: Indices
+) -> Array:
+    """A copy that runs out of points starts them again, with a new shift."""
+    uniform = np.empty((len(indices), last - first))
+    for p in range(len(indices)):
+        own = hashed(hashed(key, np.uint64(copies[p])), np.uint64(indices[p] >> DIGITS))
+        point = points[indices[p] % 2**DIGITS]
+        for d in range(first, last):
+            shift = hashed(own, np.uint64(d)) >> np.uint64(12)
+            bits = (np.uint64(point[d]) << np.uint64(52 - DIGITS)) ^ shift
+            uniform[p, d - first] = (np.int64(bits) + 0.5) / 2**52
+    return uniform

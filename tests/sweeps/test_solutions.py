@@ -1,0 +1,156 @@
+"""solve against independent prices, and the honesty of its errors and warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import american_fbsde as af
+from american_fbsde import examples
+from helpers.simulate import regression
+from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
+from helpers.simulate.tidy import with_warnings
+from known import MODEL, PUT, assert_solves, cases, many_factors, random_cases, random_heston_cases
+
+MANY = list(many_factors())
+
+
+@pytest.mark.parametrize(("option", "model", "row"), MANY, ids=[row["model"] for *_, row in MANY])
+def test_many_factors(option, model, row):
+    assert af.european(option, model) == pytest.approx(row["european"], abs=2e-4)
+    found = assert_solves(option, model, row["american"], 0.01 + row["accuracy"], deviations=3)
+    assert found.stderr <= 0.02
+
+
+def test_the_papers_cases():
+    for seed, (option, model, row) in enumerate(cases("black_scholes_terms")):
+        assert assert_solves(option, model, row["american"], paths=500_000, seed=seed).stderr < 0.03
+
+
+def test_random_cases():
+    """tests/scripts/solve_sweep.py runs more."""
+    for seed, (option, model) in enumerate([*random_cases(30, 7), *random_heston_cases(4, 7)]):
+        assert_solves(option, model, af.reference_price(option, model), seed=seed)
+
+
+@pytest.mark.parametrize(
+    ("option", "model", "price"),
+    [(PUT, MODEL, None), (PUT, replace(MODEL, spot=90, dividend=0), None)]
+    + [(*MANY[8][:2], MANY[8][2]["american"])],
+    ids=["outside", "inside", "two factors"],
+)
+def test_intervals_cover(option, model, price):
+    price = price or af.resum(option, model)
+    results = [with_warnings(af.solve, option, model, 100_000, seed) for seed in range(100)]
+    z = np.array([(found.price - price) / found.stderr for found, _ in results])
+    assert (np.abs(z) < 1.96).sum() >= 90 and z.std() > 0.6
+    assert sum(bool(warning) for _, warning in results) <= 2
+
+
+@pytest.mark.parametrize(("option", "model"), list(random_cases(8, 4)))
+def test_gradient_is_delta(option, model):
+    slope = af.solve(option, model).gradient[0] / model.spot
+    assert slope == pytest.approx(af.delta(option, model), abs=0.01)
+
+
+def test_gradient_in_a_variance_of_zero():
+    put, model = af.Put(100, 1), af.Heston(100, 0.05, 0, 0, 2, 0.04, 0.3, -0.5)
+    found, prices = (
+        af.solve(put, model),
+        [af.reference_price(put, replace(model, v0=v)) for v in (0, 0.002)],
+    )
+    assert found.gradient[0] / 100 == pytest.approx(af.delta(put, model), abs=0.01)
+    assert found.gradient[1] == pytest.approx(np.diff(prices)[0] / 0.002, rel=0.05)
+
+
+@pytest.mark.parametrize("row", [0, 9, 13], ids=["maximum", "vasicek", "heston"])
+def test_lower_bound(row):
+    found = af.solve(*MANY[row][:2])
+    value, stderr = found.lower_bound(dates=200)
+    noise = 3 * np.hypot(stderr, found.stderr)
+    assert -noise < found.price - value < 0.08 + noise < 0.13
+
+
+class Seesaw(af.RandomRateModel):
+    """In the second of two years the rate is high and then low, or the reverse, by a coin.
+
+    The coin is tossed at once. In the first year it moves the edge, but not g, S or C.
+    """
+
+    def __init__(self, swing):
+        self.swing = swing
+
+    def interest(self, t, coin):
+        return 0.1 * t + coin * self.swing * np.maximum(0.5 - np.abs(t - 1.5), 0)
+
+    def initial_state(self):
+        return np.array([np.log(100), 0, 0])
+
+    def advance(self, states, dt, rng):
+        x, t, coin = states.T
+        coin = np.where(coin == 0, rng.choice([-1, 1], len(x)), coin)
+        growth = self.interest(t + dt, coin) - self.interest(t, coin) - 0.02 * dt
+        return np.c_[x + growth + rng.normal(0, 0.2 * np.sqrt(dt)), t + dt, coin]
+
+    def underlying(self, states):
+        return np.exp(states[:, 0])
+
+    def rates(self, states):
+        _, t, coin = states.T
+        return 0.1 + coin * self.swing * np.sign(1.5 - t) * (np.abs(t - 1.5) < 0.5), 0 * t
+
+    def discount(self, before, after, dt):
+        return np.exp(self.interest(before[:, 1], after[:, 2]) - self.interest(*after.T[1:]))
+
+    def european(self, option, tau, states):
+        x, t, coin = states.T
+        growth = self.interest(t + tau, coin) - self.interest(t, coin)
+        value = af.BlackScholes(1, 0, 0, 0.2).european(option, tau, (x + growth)[:, None])
+        return np.exp(-growth) * value
+
+
+def test_a_region_that_the_rule_cannot_describe_warns():
+    put = af.Put(100, 2)
+    assert_solves(put, Seesaw(0), af.resum(put, af.BlackScholes(100, 0.1, 0, 0.2)))
+    with pytest.warns(af.AccuracyWarning, match="cannot describe this exercise region"):
+        af.solve(put, Seesaw(0.6))
+
+
+def test_rounds_that_have_not_settled_warn(monkeypatch):
+    monkeypatch.setattr("american_fbsde._methods.fixed_point._BRAKE", 30 * np.eye(72))
+    with pytest.warns(af.AccuracyWarning, match="have not settled"):
+        af.solve(PUT, replace(MODEL, dividend=0))
+
+
+def test_two_boundaries_that_cannot_be_seen_in_advance():
+    hidden, model = (
+        examples.Vasicek(85, -0.01, -0.04, 0.1, 1, -0.01, 0, 0),
+        af.BlackScholes(85, -0.01, -0.04, 0.1),
+    )
+    assert_solves(PUT, hidden, af.reference_price(PUT, model))
+
+
+@pytest.mark.parametrize("rho", [-0.8, 0.99])
+def test_the_pairs_european_price_at_the_ends_of_its_range(rho):
+    put, model, n = (
+        af.Put(100, 5),
+        examples.Pair((90, 110), 0.03, (0, 0.05), (0.5, 0.3), rho),
+        4_000_000,
+    )
+    states = np.tile(model.initial_state(), (n, 1))
+    final = model.underlying(model.advance(states, np.full(n, 5.0), np.random.default_rng(0)))
+    paid = np.exp(-0.15) * np.maximum(put.payoff(final), 0)
+    assert af.european(put, model) == pytest.approx(paid.mean(), abs=4 * paid.std() / n**0.5)
+
+
+@pytest.mark.parametrize("assets", [2, 5, 20])
+def test_the_regression_lands_in_the_published_intervals(assets):
+    price, stderr = regression.bermudan(MAX_CALL, largest_of(assets), 9, 100_000, seed=1)
+    low, high = PUBLISHED[assets]
+    assert low - 3 * stderr < price < high + 3 * stderr and stderr < 0.01
+
+
+def test_twenty_assets_agree_with_the_regression():
+    price, stderr = regression.american(MAX_CALL, largest_of(20), 54, 30_000, seed=0)
+    found = assert_solves(MAX_CALL, largest_of(20), price, 3 * stderr)
+    assert found.price > PUBLISHED[20][1]
