@@ -6,8 +6,9 @@ from american_fbsde._numerics.quasi import DIMENSIONS, QuasiRandom
 N = 1024
 
 
-def generator(key=0, copies=0):
-    return QuasiRandom(np.random.default_rng(key), key, np.arange(N) * copies, np.arange(N))
+def generator(seed=0, copies=0):
+    plain = np.random.default_rng(seed)
+    return QuasiRandom(plain, plain.integers(2**63), np.arange(N) * copies, np.arange(N))
 
 
 def test_each_request_is_evenly_spread():
@@ -18,9 +19,10 @@ def test_each_request_is_evenly_spread():
 
 def test_one_particle_has_independent_normals():
     """Across keys, and past the last Sobol dimension."""
-    draws = np.array([generator(key).standard_normal((N, DIMENSIONS + 2))[7] for key in range(400)])
-    assert np.abs(draws.mean(axis=0)).max() < 4 / 20
-    assert np.abs(np.cov(draws.T) - np.eye(DIMENSIONS + 2)).max() < 5 / 20
+    draws = [generator(key).standard_normal((N, DIMENSIONS + 2))[7] for key in range(2500)]
+    same = np.eye(DIMENSIONS + 2)
+    assert np.abs(np.mean(draws, axis=0)).max() < 4 / 50
+    assert (np.abs(np.cov(np.transpose(draws)) - same) < 4.5 / 50 * np.sqrt(1 + same)).all()
 
 
 def test_copies_are_independent():
@@ -30,9 +32,9 @@ def test_copies_are_independent():
 
 def test_other_requests_behave_as_usual():
     rng = generator()
-    assert isinstance(rng.normal(), float) and rng.random((N, N)).shape == (N, N)
-    assert rng.standard_normal(N, dtype=np.float32).dtype == np.float32
     shifted = rng.normal(np.full(N, 3.0), 2)
     assert (shifted.mean(), shifted.std()) == pytest.approx((3, 2), abs=0.02)
+    assert isinstance(rng.normal(), float) and rng.random((N, N)).shape == (N, N)
+    assert rng.standard_normal(N, dtype=np.float32).dtype == np.float32
     with pytest.raises(ValueError, match="scale"):
         rng.normal(0, -1, N)

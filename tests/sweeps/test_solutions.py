@@ -27,10 +27,21 @@ def test_the_papers_cases():
         assert assert_solves(option, model, row["american"], paths=500_000, seed=seed).stderr < 0.03
 
 
+def test_a_stock_that_drifts_slowly_to_its_edge():
+    """With one factor, a level with a slope in S would fold and give the region a second edge."""
+    put, model = af.Put(100, 9.6), af.BlackScholes(54.6, 0.07, 0.14, 0.1)
+    assert assert_solves(put, model, af.reference_price(put, model)).stderr < 0.01
+
+
 def test_random_cases():
     """tests/scripts/solve_sweep.py runs more."""
     for seed, (option, model) in enumerate([*random_cases(30, 7), *random_heston_cases(4, 7)]):
-        assert_solves(option, model, af.reference_price(option, model), seed=seed)
+        _, warning = with_warnings(
+            assert_solves, option, model, af.reference_price(option, model), seed=seed
+        )
+        # Only a variance that is at zero most of the time defeats the rule.
+        stuck = isinstance(model, af.Heston) and 2 * model.kappa * model.theta < 0.1 * model.eta**2
+        assert stuck or not warning, (option, model)
 
 
 @pytest.mark.parametrize(

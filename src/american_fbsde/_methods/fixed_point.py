@@ -23,7 +23,8 @@ _NODE, _SLOPE = np.arange(NODES), np.arange(FEATURES) > 0
 _STEPS = np.diff(np.eye(NODES), axis=0)
 _BENDS = np.diff(np.diag(_NODE**2.0), 3, axis=0) / _NODE[2:-1, None] ** 2
 # Q barely feels a wiggle in the edge, so noise would pile up there. Hence a penalty on the third
-# differences of τ c; and one on the slopes, which would drift where g and S are collinear.
+# differences of τ c; and one on the slopes, which would drift where g and S are collinear. More
+# paths need less of both.
 _PRIOR = np.kron(_BENDS.T @ _BENDS, np.diag(np.where(_SLOPE, 0.03, 0.1)))
 _PRIOR += np.diag(0.001 * np.tile(_SLOPE, NODES))
 # Where a volatility factor can tilt the edge, it does so far more precisely than S can.
@@ -50,6 +51,7 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
     region = Region(problem.maturity, pool.factor, knots, np.zeros((NODES, FEATURES)))
     # Errors cost more far from expiry, so more legs go there.
     weight = (_NODE.repeat(size) + 1) / (size * (_NODE + 1).sum())
+    prior = _PRIOR * np.clip(150_000 / paths, 0.1, 1) + _SHY_OF_S * (pool.factor >= 0)
     rounds, speeds = [region.coefficients], []
     with progress(len(SHARES), "rounds") as bar:
         for number, share in enumerate(SHARES):
@@ -59,7 +61,9 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
                 region = region._replace(knots=_knots(pool))
             counts = 2 + (share * paths / 2 * weight).astype(np.intp)
             found = premiums(problem, region, pool.points, counts, (seed, ROUND, number))
-            region = _moved(region, pool.points, found, flat=number < FLAT)
+            region = _moved(
+                region, pool.points, found, prior, flat=number < FLAT or pool.one_factor
+            )
             rounds.append(region.coefficients)
             bar.update()
     edge = by_node(np.c_[pool.points.gap, pool.points.rate])[-1]
@@ -68,7 +72,7 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
     return Fit(*region[:-1], np.array(rounds), np.mean(speeds[FLAT:], axis=0), stay)
 
 
-def _moved(region: Region, starts: Points, found: Premiums, flat: bool) -> Region:
+def _moved(region: Region, starts: Points, found: Premiums, prior: Array, flat: bool) -> Region:
     """A damped Newton step, as if the change in c at each start were made everywhere."""
     rows = basis(region, starts) * np.tile(~(flat & _SLOPE), NODES)
     old, depth = region.coefficients.ravel(), depths(region, starts)
@@ -76,7 +80,6 @@ def _moved(region: Region, starts: Points, found: Premiums, flat: bool) -> Regio
     mismatch = found.mean - np.maximum(depth, 0) - np.einsum("pi,i->p", rows, old)
     trusted = rows * np.where(depth > 0, 1.0, 0.05)[:, None] * (NODES / len(rows))
     response = found.response + np.where((depth > 0) & old.any(), 0.3, 1.0)
-    prior = _PRIOR + _SHY_OF_S * (region.factor >= 0)
     normal = np.einsum("pi,pj->ij", trusted * response[:, None], rows) + prior + _BRAKE
     step = np.linalg.solve(normal, np.einsum("pi,p->i", trusted, mismatch) - prior @ old)
     return region._replace(coefficients=(old + step).reshape(NODES, FEATURES))
@@ -85,15 +88,15 @@ def _moved(region: Region, starts: Points, found: Premiums, flat: bool) -> Regio
 def _knots(pool: Pool) -> Array:
     """Quantiles of the two variables along the edge, smoothed over the nodes.
 
-    A short leg's reach keeps them apart, so that with one factor the slopes have no lever.
+    A short leg's reach keeps them apart, so that slopes have no lever where the edge is narrow.
     """
     both, columns = (pool.points, pool.moved(pool.points.tau / 16)), []
     second = [p.rate if pool.factor < 0 else p.states[:, pool.factor] for p in both]
-    reaches = 0.6, 0.6 if pool.factor < 0 else 0.06
+    reaches = 0.4, 0.4 if pool.factor < 0 else 0.04
     for (before, after), share in zip([[p.price for p in both], second], reaches, strict=True):
-        reach = share * np.median(by_node(np.abs(after - before)), axis=1)[:, None]
         knots = np.quantile(by_node(before), [0.01, 0.15, 0.5, 0.85, 0.99], axis=1).T
-        knots += reach * np.linspace(-1, 1, KNOTS)
         knots = np.sort(np.vander(_NODE, 2) @ np.polyfit(_NODE, knots, 1, w=_NODE + 0.5))
+        reach = share * np.abs(after - before).mean() * (_NODE[:, None] + 1) / _NODE.mean()
+        knots += reach * np.linspace(-1, 1, KNOTS)
         columns.append(knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS))
     return np.hstack(columns)

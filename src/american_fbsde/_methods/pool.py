@@ -32,6 +32,17 @@ class Pool:
         rows = (best + CHOICE * size * np.arange(NODES)[:, None]).ravel()
         self.points = drawn.take(rows)
         self.speed = stride[rows] / np.sqrt(self.points.tau / 64)  # the volatility of g - τ c
+        self.one_factor = self._follows_price()
+
+    def _follows_price(self) -> bool:
+        """Whether g and C depend on S alone: then they turn at most once as S rises."""
+        problem, half = self.problem, np.full(256, self.problem.maturity / 2)
+        points = Points.at(
+            problem, half, problem.leg(problem.today.repeat(256, 0), half, self.rng)[0]
+        )
+        steps = np.diff(np.array([points.gap, points.rate])[:, np.argsort(points.price)])
+        rising = (row[np.abs(row) > 1e-9 * problem.strike] > 0 for row in steps)
+        return all(np.diff(row).sum() <= 1 for row in rising)
 
     def moved(self, wait: Array) -> Points:
         states = self.problem.leg(self.points.states, wait, self.rng)[0]
