@@ -52,13 +52,15 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
 
 def _warn_of_doubts(problem: Problem, premium: Premium) -> None:
     tolerance = TOLERANCE * problem.strike
+    # A poor rule raises the noise too, so noise excuses only so much.
+    allowed = min(max(3 * premium.noise, tolerance), 5 * tolerance)
     if abs(premium.drift) > 3 * tolerance:
         warn(
             "along the model's paths its discounted European price drifts by about "
             f"{premium.drift:.1g}, when it should not drift at all, so this price is not to be "
             "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
         )
-    elif premium.shortfall - 2 * premium.shortfall_noise > max(3 * premium.noise, tolerance):
+    elif premium.shortfall - 2 * premium.shortfall_noise > allowed:
         warn(
             "payoff and value differ on the fitted edge, so this price may be low by about "
             f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a "
