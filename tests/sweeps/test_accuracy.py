@@ -34,7 +34,7 @@ def test_resum_is_right_or_warns_on_random_cases():
 def test_heston_price_survives_a_refined_solve():
     for option, model, _ in cases("heston_terms"):
         # These cases settle at level 2, and level 3 halves every step again.
-        refined = af.european(option, model) + heston_premium(problem_of(option, model), level=3)
+        refined = af.european(option, model) + heston_premium(problem_of(option, model), 3)[0]
         assert af.reference_price(option, model) == pytest.approx(refined, abs=2e-3)
 
 
