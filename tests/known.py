@@ -95,3 +95,32 @@ def random_heston_cases(count, seed):
     low, high = [70, 0, 0, 0.01, 0.5, 0.01, 0.1, -0.9], [130, 0.1, 0.1, 0.2, 5, 0.2, 1.2, 0.5]
     for n in range(count):
         yield (af.Put, af.Call)[n % 2](100, rng.uniform(0.1, 5)), af.Heston(*rng.uniform(low, high))
+
+
+def extreme_cases(count, seed):
+    """σ from 1e-6 to 3, T up to 50, r and y up to 0.8.
+
+    Every other case is aimed: its forward drifts across the exercise boundary before expiry.
+    """
+    rng = np.random.default_rng(seed)
+    for n in range(count):
+        low, high = np.log([1e-6, 0.02, 0.003, 0.003]), np.log([3, 50, 0.8, 0.8])
+        sigma, maturity, r, y = np.exp(rng.uniform(low, high))
+        if rng.random() < 0.5:
+            sigma, maturity = np.exp(rng.uniform(np.log(3e-3), high[0])), rng.uniform(0.02, 50)
+        ratio = np.exp(0.5 * rng.normal())  # of a put's spot to its strike
+        if n % 2:
+            r, y = sorted([r, y])
+            ratio = min(r / y * np.exp(min((y - r) * maturity, 5) * rng.random()), 3)
+        if n % 4 < 2:
+            yield af.Put(100, maturity), af.BlackScholes(100 * ratio, r, y, sigma)
+        else:
+            yield af.Call(100, maturity), af.BlackScholes(100 / ratio, y, r, sigma)
+
+
+def wild_heston_cases(count, seed):
+    """T from 0.1 to 5, η from 0.1 to 1.5, κ from 0.3 to 5, r and y from 0 to 0.12."""
+    rng = np.random.default_rng(seed)
+    low, high = [70, 0, 0, 0.01, 0.3, 0.01, 0.1, -0.9], [140, 0.12, 0.12, 0.3, 5, 0.3, 1.5, 0.5]
+    for n in range(count):
+        yield (af.Put, af.Call)[n % 2](100, rng.uniform(0.1, 5)), af.Heston(*rng.uniform(low, high))

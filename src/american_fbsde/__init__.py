@@ -7,9 +7,8 @@ may change in any release.
 import sys as _sys
 
 from . import theory
-from ._methods.by_parts import IntegrationByParts
 from ._methods.conditioned import Conditioned
-from ._methods.kernel import Kernel
+from ._methods.kernel import IntegrationByParts, Kernel
 from ._methods.quadrature import Quadrature
 from ._models import BlackScholes, Heston
 from ._numerics.checks import AccuracyWarning
@@ -34,8 +33,9 @@ __all__ += ["delta", "exercise_boundary"]
 # Stored pickles and downloaded notebooks name these modules as american_fbsde._kernel and so on.
 _OLD_NAMES = {"pde_chain": "theory", "heston": "_models.heston.model", "checks": "_numerics.checks"}
 _OLD_NAMES |= {"prices": "_pricing.reference", "black_scholes": "_models.black_scholes"}
+_OLD_NAMES |= {"by_parts": "_methods.kernel"}
 _OLD_NAMES |= {n: f"_pricing.{n}" for n in ("expand", "reference", "result", "resum")}
-_OLD_NAMES |= {n: f"_methods.{n}" for n in ("by_parts", "conditioned", "kernel", "quadrature")}
+_OLD_NAMES |= {n: f"_methods.{n}" for n in ("conditioned", "kernel", "quadrature")}
 _OLD_NAMES |= {n: f"_solvers.{n}" for n in ("edge_rules", "edge_series")}
 _OLD_NAMES |= {n: f"_problem.{n}" for n in ("model", "options", "trees")}
 for _old, _new in _OLD_NAMES.items():

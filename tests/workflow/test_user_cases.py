@@ -57,12 +57,56 @@ VARIANTS = {
     "title": "My options, by kind and model\n\n" + CLEAN,
     "a column of notes": CLEAN.replace("\n", ",remarks\n"),
     "typographic minus": CLEAN.replace("-0.7", "\u22120.7"),
+    "a column like taper": CLEAN.replace("\n", ",trader\n"),
+    "full width": "\n".join(
+        name + "," + ",".join("".join(chr(ord(c) + 0xFEE0) for c in cell) for cell in cells)
+        for name, *cells in csv.reader(CLEAN.splitlines())
+    ),
+    "full-width commas": CLEAN.replace(",", "\uff0c"),
 }
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_variants_read_as_the_clean_file(read, variant):
     assert read(VARIANTS[variant]) == read(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("看跌期权", "gbk"),
+        ("期权A", "gbk"),
+        ("賣權", "big5"),
+        ("プット", "cp932"),
+        ("풋옵션", "cp949"),
+    ]
+    + [("売り", "euc_jp"), ("プット", "iso2022_jp"), ("опцион", "cp1251"), ("Ａ１", "gbk")],
+)
+def test_names_in_other_code_pages_are_refused(read, name, encoding):
+    table = f"name,{HEADER}\n{name},{ROW}"
+    assert read(table)[0].name == name
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read(table.encode(encoding))
+
+
+@pytest.mark.parametrize("name", ["Opções", "Größe", "«Été» – 5 €", "þýðing", "“É”…", "Škoda®"])
+def test_western_names_are_read_with_a_notice(read, capsys, name):
+    table = f"name,{HEADER}\n{name},{ROW}"
+    assert read(table)[0].name == name and not capsys.readouterr().err
+    assert read(table.encode("cp1252"))[0].name == name
+    assert "save it as UTF-8" in capsys.readouterr().err
+
+
+def test_one_character_of_another_code_page_is_not_garbled_in_silence(read, capsys):
+    read(f"name,{HEADER}\nA中,{ROW}".encode("gbk"))
+    assert "if 'AÖÐ' or any other name is wrong, save it as UTF-8" in capsys.readouterr().err
+
+
+def test_the_taper_column(read):
+    (case,) = read(f"{HEADER},method,taper\n{ROW},kernel,TRUE")
+    assert case.method == af.Kernel(taper=True)
+    with pytest.raises(InputError, match="column taper: 'x' is neither"):
+        read(f"{HEADER},method,taper\n{ROW},kernel,x")
 
 
 def test_the_example_holds_what_it_says(read):

@@ -33,7 +33,7 @@ def test_every_row_of_the_paper_is_recomputed(quick_run):
 def test_the_documented_columns_stay(quick_run):
     promised = """table case model kind spot strike maturity rate dividend sigma v0 kappa theta eta
         rho method order term term_stderr partial_sum partial_sum_stderr bandwidth intensity steps
-        european paths seed inside warning"""
+        european paths seed inside warning taper"""
     for name in ("particles", "exact"):
         assert list(results(quick_run, f"data/{name}.csv")) == promised.split()
 
@@ -83,9 +83,15 @@ def test_lint_and_report(scratch):
     assert "table1.csv" in (scratch / "report.html").read_text("utf-8")
 
 
-def test_a_new_seed_reruns_the_simulations(scratch):
-    planned = planned_rules(snakemake(scratch, "--dry-run", *QUICK, "seed=1"))
-    assert {"particles", "study"} <= planned and "compile" not in planned
+def test_a_new_seed_reruns_the_simulations_on_streams_of_their_own(scratch):
+    plan = snakemake(scratch, "--dry-run", "--printshellcmds", *QUICK, "seed=1")
+    assert {"particles", "study"} <= planned_rules(plan) and "compile" not in planned_rules(plan)
+    notebooks = "\n".join(line for line in plan.splitlines() if "run_notebook " in line)
+    assert set(re.findall(r'"seed": (\d+)', notebooks)) == {"1000000"}
+    snakemake(scratch, "results/quick/data/exact.csv", *QUICK, "seed=1")
+    for name, first in [("particles", 0), ("exact", 10**6)]:  # only the second was run again
+        rows = results(scratch, f"data/{name}.csv")
+        assert (rows.seed == first + rows.case).all()
 
 
 def test_shards_and_threads_do_not_change_a_byte(scratch):

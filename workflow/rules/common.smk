@@ -35,6 +35,7 @@ except InputError as error:
 RESULTS = f"results/{SETTINGS['profile']}"
 CUSTOM = f"results/custom/{user_cases.folder_name(SETTINGS['cases'])}"
 CACHE = f"{RESULTS}/numba"
+FIRST_SEED = SETTINGS["seed"] * settings.SEEDS_PER_RUN
 
 CHAPTERS = sorted(path.stem for path in Path("book/chapters").glob("*.md"))
 TABLES = sorted({case["table"] for case in PAPER_CASES})
@@ -97,7 +98,7 @@ def parameters(**values):
 def study_parameters(wildcards):
     values = dict(STUDIES[wildcards.study])
     if wildcards.study != "prices":
-        values["seed"] = SETTINGS["seed"]
+        values["seed"] = FIRST_SEED
     if wildcards.study in ("bandwidth", "coverage", "intensity", "speed"):
         values["example"] = STUDIES["example"]
     return json.dumps(values)
@@ -124,7 +125,7 @@ def shard_names():
 
 def shard_parameters(wildcards):
     share = {"shard": int(wildcards.shard) - 1, "shards": int(wildcards.shards)}
-    run = {key: SETTINGS[key] for key in ("path_scale", "seed")}
+    run = {"path_scale": SETTINGS["path_scale"], "seed": FIRST_SEED}
     return json.dumps({"table": int(wildcards.table), "method": wildcards.method, **share, **run})
 
 

@@ -57,7 +57,7 @@ rule merge:
         runtime=10,
     params:
         files=files,
-        settings=parameters(path_scale=SETTINGS["path_scale"], seed=SETTINGS["seed"]),
+        settings=parameters(path_scale=SETTINGS["path_scale"], seed=FIRST_SEED),
         cache=CACHE,
     shell:
         RUN_NOTEBOOK

@@ -1,12 +1,22 @@
-"""The paper's bandwidth rule, made into an algorithm."""
+"""Bandwidths from pilot paths: the paper's three procedures, and a rule for the tapered kernel."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._numerics import Array
+from .._numerics.blocks import PILOT, stream
 from .._problem import Problem
+from .particles import ParticleSystem
+from .simulation import Simulation
 
 PILOT_PATHS = 2**17
-RISE = 2.0  # the dispersion has "started to rise" when it is this many times its lowest so far
+RISE = 2.0  # the dispersion has "started to rise" when it is this many times its lowest so far,
+VISIBLE = 0.02  # and also this share of the bandwidth, so that more paths allow a narrower kernel
+STEADY = 0.1  # the same share for a result by parts: about the slope of term 2's bias
+CURVATURE = 0.005  # a tapered kernel's bias is taken as this × h² / the ladder's top rung
 
 
 def bandwidth_ladder(problem: Problem) -> Array:
@@ -15,7 +25,68 @@ def bandwidth_ladder(problem: Problem) -> Array:
     return strike * min(max(abs(r), abs(y)) * problem.maturity, 1.0) / 4 * 2 ** (-np.arange(16) / 2)
 
 
-def last_before_rise(dispersion: Array) -> int:
+def chosen_bandwidths(run: Simulation) -> Array:
+    problem = run.system.problem
+    ladder = bandwidth_ladder(problem)
+    noise = _noise(run, ladder)
+    if run.system.taper:
+        bias = CURVATURE * ladder[:, None] ** 2 / ladder[0] + bias_from_today(run, ladder)
+        return ladder[np.argmin(np.hypot(bias, noise), axis=0)]
+    rungs = [last_before_rise(column, VISIBLE * ladder) for column in noise.T]
+    if run.by_parts:
+        rungs[:3] = [last_before_rise(column, STEADY * ladder) for column in noise.T[:3]]
+    elif (twin := problem.lognormal()) is not None:
+        lognormal = replace(run, system=replace(run.system, problem=twin), order=min(run.order, 3))
+        usual = noise if twin is problem else _noise(lognormal, ladder)
+        for n, rung in enumerate(_matched_to_by_parts(lognormal, ladder, usual)):
+            if noise[rung, n] <= RISE * usual[rung, n]:
+                rungs[n] = rung
+    return ladder[rungs]
+
+
+def last_before_rise(dispersion: Array, visible: Array) -> int:
     """The last rung before the dispersion rises, going down the ladder."""
-    risen = dispersion > RISE * np.minimum.accumulate(dispersion)
+    risen = dispersion > np.maximum(RISE * np.minimum.accumulate(dispersion), visible)
     return int(np.argmax(risen)) - 1 if risen.any() else len(dispersion) - 1
+
+
+def _noise(run: Simulation, ladder: Array) -> Array:
+    """The standard errors that the run would have, of shape (ladder, order)."""
+    noise = run.pilot(ladder, PILOT_PATHS, for_noise=True)[1] * math.sqrt(PILOT_PATHS / run.paths)
+    # Few pilot paths reach a narrow kernel, or none; the noise does not really fall there.
+    return np.maximum.accumulate(noise)
+
+
+def _matched_to_by_parts(run: Simulation, ladder: Array, noise: Array) -> list[int]:
+    """For each order, the rung at which the kernel comes nearest the result by parts.
+
+    The two share their expectation, so a pilot by parts shows how far each rung is from it.
+    """
+    by_parts = replace(run, system=ParticleSystem(run.system.problem), by_parts=True)
+    terms, stderr = by_parts.pilot(ladder, min(max(run.paths // 4, 2**15), 2**21))
+    rungs = []
+    for n in range(run.order):
+        result = terms[last_before_rise(np.maximum.accumulate(stderr[:, n]), STEADY * ladder), n]
+        rungs.append(int(np.argmin(np.hypot(terms[:, n] - result, noise[:, n]))))
+    return rungs
+
+
+def bias_from_today(run: Simulation, ladder: Array) -> Array:
+    """The size of the bias that arises where the kernel reaches today's gap g: (ladder, order).
+
+    The time that the gap spends at each level has a corner at g, where its slope falls by 2 / s²
+    for a gap of volatility s. Term n reads its derivative n - 2, times C (V⁽¹⁾)ⁿ⁻¹ / (n - 1)!.
+    """
+    problem, count = run.system.problem, 4096
+    life, dt = np.full(count, problem.maturity), np.full(count, problem.maturity / 400)
+    price, gap = problem.gap(life[:1], problem.today)
+    moved = problem.leg(problem.today.repeat(count, axis=0), dt, stream(run.seed, PILOT))[0]
+    variance = max(problem.gap(life, moved)[1].var() / dt[0], 1e-12 * ladder[0] ** 2)
+    corner = 2 * abs(problem.premium_rate(problem.today, price)[0]) / variance
+    first = abs(replace(run, order=1).pilot(ladder[:1], 2**15, intensity="uniform")[0].item())
+    z = abs(gap[0]) / ladder
+    density, tail = np.exp(-z * z / 2) / math.sqrt(2 * math.pi), ndtr(-z)
+    # What smoothing does to a corner and its derivatives; from the third, a bound with no zeros.
+    blurs = [0 * z, ladder * (density - z * tail), tail]
+    blurs += [density / ladder * ((1 + z) / ladder) ** k for k in range(run.order - 3)]
+    return corner * np.array([first**k / math.factorial(k) * blurs[k] for k in range(run.order)]).T

@@ -1,45 +1,30 @@
 """The paper's Black-Scholes variant: derivatives are moved off the kernel before sampling."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._models.black_scholes import BlackScholesProblem
-from .._numerics import Array, Arrays, Indices, exp, jit, normal_pdf, weighted_kernel
+from .._numerics import Array, Arrays, Indices, exp, jit, normal_pdf
 from .._problem import Contract, gap_jet, premium_rate
-from .kernel import Kernel
-from .particles import Factor, Node
+from .particles import Node, plain_factor
 
 
-@dataclass(frozen=True)
-class IntegrationByParts(Kernel):
-    """:class:`Kernel` with δ′ and δ″ integrated by parts; Black-Scholes, orders up to 4.
-
-    It has the same arguments and, at the same bandwidth, the same expectation, with less noise in
-    terms 3 and 4. Where the gap is too flat to divide by its slope, the derivative stays on the
-    kernel.
-    """
-
-    def _factor(self, problem: BlackScholesProblem) -> Factor:
-        contract, law = problem.contract, (problem.drift, problem.sigma)
-
-        def factor(node: Node, children: int, bandwidth: float) -> Array:
-            if children < 2:
-                return weighted_kernel(node.weight, node.gap, children, bandwidth)
-            # A particle counts only if its last child interacted, so skip the other rows.
-            rows = node.children[children - 1].parent
-            legs = np.zeros((2, len(node.gap)))
-            _add_leg(legs, np.arange(len(node.gap)), -1.0, law, _leg(node))
-            for child in node.children[:children]:
-                _add_leg(legs, child.parent, 1.0, law, _leg(child))
-            at_node = (node.states.ravel()[rows], node.tau[rows], *legs.take(rows, axis=1))
-            value = np.zeros(len(node.gap))
-            moved = _moved_kernel(contract, problem.sigma, children, bandwidth, at_node)
-            value[rows] = node.weight[rows] * moved
-            return value
-
-        return factor
+def by_parts_factor(problem: BlackScholesProblem, node: Node, children: int, h: float) -> Array:
+    if children < 2:
+        return plain_factor(node, children, h)
+    # A particle counts only if its last child interacted, so skip the other rows.
+    rows, law = node.children[children - 1].parent, (problem.drift, problem.sigma)
+    legs = np.zeros((2, len(node.gap)))
+    _add_leg(legs, np.arange(len(node.gap)), -1.0, law, _leg(node))
+    for child in node.children[:children]:
+        _add_leg(legs, child.parent, 1.0, law, _leg(child))
+    at_node = (node.states.ravel()[rows], node.tau[rows], *legs.take(rows, axis=1))
+    value = np.zeros(len(node.gap))
+    widths = h * (np.ones(len(rows)) if node.taper is None else node.taper[rows])
+    moved = _moved_kernel(problem.contract, problem.sigma, children, widths, at_node)
+    value[rows] = node.weight[rows] * moved
+    return value
 
 
 def _leg(node: Node) -> Arrays:
@@ -57,7 +42,7 @@ def _add_leg(legs: Array, rows: Indices, side: float, law: tuple[float, ...], le
 
 
 @jit
-def _moved_kernel(contract: Contract, sigma: float, k: int, h: float, at_node: Arrays) -> Array:
+def _moved_kernel(contract: Contract, sigma: float, k: int, h: Array, at_node: Arrays) -> Array:
     """What stands for θ^(k)(g), for k = 2 or 3.
 
     F is the premium rate times the densities of the legs that meet at the node. For any a, with
@@ -66,10 +51,10 @@ def _moved_kernel(contract: Contract, sigma: float, k: int, h: float, at_node: A
     """
     log_spot, tau, score, precision = at_node
     sign, r, y, strike = contract
-    value, log_strike, width = np.empty(len(tau)), math.log(strike), h / strike
+    value, log_strike = np.empty(len(tau)), math.log(strike)
     scale = strike**-k
     for p in range(len(tau)):
-        x = log_spot[p] - log_strike
+        x, width = log_spot[p] - log_strike, h[p] / strike
         g, g1, g2, g3 = gap_jet(contract, x, tau[p], sigma**2 * tau[p])
 
         rate, rate1 = premium_rate(Contract(sign, r, y, 1.0), exp(x))

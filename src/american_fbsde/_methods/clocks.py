@@ -20,6 +20,17 @@ def draw_waits(intensity: float | str, tau: Array, rng: Random) -> Arrays:
     return _waits(intensity, 0.0, tau, draws)
 
 
+def waits_for_noise(intensity: float | str, tau: Array, rng: Random) -> Arrays:
+    """Waits and weights that give a tree the mean square that it has under this intensity.
+
+    A constant intensity owes its noise to long waits that a small pilot would never draw.
+    """
+    if isinstance(intensity, str):
+        return draw_waits(intensity, tau, rng)
+    wait, weight = draw_waits("uniform", tau, rng)
+    return wait, np.sqrt(weight * np.exp(np.minimum(intensity * wait, 20.0)) / intensity)
+
+
 @jit
 def _waits(constant: float, a: float, tau: Array, draws: Array) -> Arrays:
     wait, weight = np.empty(len(draws)), np.empty(len(draws))

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._numerics import Array, Indices, Random, jit
+from .._numerics.special import weighted_kernel
 from .._problem import Problem
 from .._problem.trees import Tree, child_budgets
-from .clocks import draw_steps, draw_waits
+from .clocks import draw_steps, draw_waits, waits_for_noise
 
 
 @dataclass
@@ -20,8 +21,9 @@ class Node:
     tau: Array  # time to expiry
     start: Array  # the state in which the leg began
     states: Array
-    gap: Array
+    gap: Array  # under a taper, divided by it
     weight: Array  # exp(∫λ) / λ × discount × premium rate
+    taper: Array | None = None  # τ / T: the share of today's bandwidth that the node uses
     children: list["Node"] = field(default_factory=list)
 
 
@@ -29,11 +31,27 @@ class Node:
 Factor = Callable[[Node, int, float], Array]
 
 
+def plain_factor(node: Node, children: int, h: float) -> Array:
+    """The bandwidth h s gives θ^(k)(g) the value that h gives θ^(k)(g / s) / s^k."""
+    weight = node.weight if node.taper is None else node.weight / node.taper**children
+    return weighted_kernel(weight, node.gap, children, h)
+
+
+@dataclass(frozen=True)
 class ParticleSystem:
-    def __init__(self, problem: Problem, intensity: float | str, steps: int | None) -> None:
-        self.problem, self.intensity, self.steps = problem, intensity, steps
-        self.tau = np.array([problem.maturity])
-        problem.gap(self.tau, problem.today)  # builds any table before the threads need it
+    problem: Problem
+    intensity: float | str = "uniform"
+    steps: int | None = None
+    taper: bool = False
+    for_noise: bool = False  # get the samples' mean square right, and not their mean
+
+    @property
+    def sharp_orders(self) -> int:
+        """The terms whose leaves are the sharp step; later ones have N(g / h).
+
+        Sharp leaves give a bias of order h in terms 3 and 4, and of order 1 / h from term 5.
+        """
+        return 2 if self.taper else 4
 
     def grow(self, paths: int, order: int, reach: float, rng: Random) -> Node:
         """Simulate enough particles for all trees of up to ``order`` nodes.
@@ -48,11 +66,12 @@ class ParticleSystem:
                 child = descend(rows, node.tau, node.states, child_budget)
                 node.children.append(child)
                 if reach < np.inf:  # a child worth zero makes its later siblings pointless
-                    lowest = -reach if child_budget > 1 else 0.0
+                    lowest = -reach if child_budget > 1 or order > self.sharp_orders else 0.0
                     rows = child.parent[_rows_between(child.gap, lowest, np.inf)]
             return node
 
-        return descend(np.zeros(paths, np.intp), self.tau, self.problem.today, order)
+        life = np.array([self.problem.maturity])
+        return descend(np.zeros(paths, np.intp), life, self.problem.today, order)
 
     def _interact(self, parent: Indices, tau: Array, start: Array, rng: Random) -> Node:
         """Start a particle from each listed row, and keep those that interact before expiry."""
@@ -60,7 +79,8 @@ class ParticleSystem:
         if self.steps:
             counts, wait, weight = draw_steps(self.intensity, dt, tau, rng)
         else:
-            wait, weight = draw_waits(self.intensity, tau, rng)
+            draw = waits_for_noise if self.for_noise else draw_waits
+            wait, weight = draw(self.intensity, tau, rng)
         rows, parent, wait, tau, weight = _survivors(parent, wait, tau, weight)
         start = start.take(parent, axis=0)
         if len(rows) == 0:
@@ -71,7 +91,9 @@ class ParticleSystem:
             states, discount = self.problem.leg(start, wait, rng)
         price, gap = self.problem.gap(tau, states)
         weight *= discount * self.problem.premium_rate(states, price)
-        return Node(parent, wait, tau, start, states, gap, weight)
+        taper = tau / self.problem.maturity if self.taper else None
+        gap = gap if taper is None else gap / taper
+        return Node(parent, wait, tau, start, states, gap, weight, taper)
 
 
 def tree_value(tree: Tree, node: Node, factor: Factor, bandwidth: float) -> Array:

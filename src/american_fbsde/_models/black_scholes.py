@@ -72,6 +72,9 @@ class BlackScholesProblem(Problem):
             spot, strike, r, y = strike, spot, y, r
         return Market(r, y, self.sigma, self.maturity), math.log(spot / strike), strike
 
+    def lognormal(self) -> Problem:
+        return self
+
     def gap(self, tau: Array, states: Array) -> Arrays:
         return price_and_gap(self.contract, self.sigma, tau, states.ravel())
 

@@ -1,5 +1,6 @@
 """Running blocks of paths on threads, with a result that does not depend on how they are split."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -23,9 +24,27 @@ def stream(seed: int, *purpose_and_block: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(sequence))
 
 
+class _Bar(tqdm):
+    """By default tqdm leaves a thread running, and its lock fixes how processes will start."""
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(threading.RLock())
+
+
 def progress(total: int | None, label: str) -> tqdm:
     """A bar that appears only once a call has taken two seconds, and leaves no trace."""
-    return tqdm(total=total, desc=label, delay=2, leave=False)
+    return _Bar(total=total, desc=label, delay=2, leave=False)
+
+
+def _threads() -> int:
+    """Asking numba would start its OpenMP layer, after which a forked process can crash."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # not started, so no one has called set_num_threads
+        return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    return numba.get_num_threads()
 
 
 def in_parallel(
@@ -40,7 +59,7 @@ def in_parallel(
     if count == 1 or brief:
         yield from map(work, jobs)
         return
-    threads = numba.get_num_threads()
+    threads = _threads()
     pool = ThreadPoolExecutor(threads)
     running: deque[Future[Result]] = deque()
     try:
@@ -53,8 +72,8 @@ def in_parallel(
             while running:
                 yield running.popleft().result()
                 bar.update()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    finally:  # after Ctrl-C, do not wait for the running blocks
+        pool.shutdown(wait=not running, cancel_futures=True)
 
 
 @dataclass(frozen=True)

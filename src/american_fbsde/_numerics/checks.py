@@ -1,10 +1,12 @@
 """Refusing bad input by name, and warning about results."""
 
+import datetime
 import math
 import numbers
 import sys
 import warnings
 from collections.abc import Collection
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -22,9 +24,31 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
+_TIMES = ("maturity", "tau")
+_ADVICE: dict[Any, str] = {
+    datetime.timedelta | np.timedelta64: "; times are in years, such as days / 365",
+    datetime.date | np.datetime64: "; times are in years, such as (expiry - today).days / 365",
+    np.ndarray | list | tuple: "; make one call for each value",
+}
+
+
+def _real(name: str, value: Any) -> Any:
+    """The number that the value stands for, if it can stand for only one."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, Decimal):
+        return math.nan if value.is_nan() else float(value)
+    if isinstance(value, np.timedelta64):  # NumPy registers it as an integer
+        if name in _TIMES and np.datetime_data(value.dtype)[0] in ("Y", "M"):
+            return float(value / np.timedelta64(1, "Y"))  # days would need a day count
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return value
+    advice = next((text for kind, text in _ADVICE.items() if isinstance(value, kind)), "")
+    raise TypeError(f"{name} must be a number, not {value!r}{advice}")
+
+
 def number(name: str, value: Any, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+    value = _real(name, value)
     if value != value or value in (math.inf, -math.inf):
         raise ValueError(f"{name} must be finite, not {value!r}")
     if not low <= value <= high:  # type: ignore[operator]
@@ -40,15 +64,20 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
 
 
 def numbers_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
-    return np.array([number(name, value, low, high) for value in np.ravel(values).tolist()])
+    return array_in(name, values, low, high).ravel()
 
 
 def array_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
-    """The same check for a large array, whose shape is kept."""
-    if (array := np.asarray(values)).dtype.kind not in "fiu":
-        raise TypeError(f"{name} must be numbers, not {values!r}")
-    if array.size:
-        numbers_in(name, [array.min(), array.max()], low, high)
+    """The same check for an array, whose shape is kept."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} must have no masked values")
+    array = np.asarray(values)
+    if array.dtype.kind == "m" and isinstance(values, list | tuple):
+        array = np.array(values, dtype=object)  # or a 1 beside months would become one month
+    if array.dtype.kind not in "fiu":
+        return np.reshape([number(name, value, low, high) for value in array.flat], array.shape)
+    for extreme in (array.min(), array.max()) if array.size else ():
+        number(name, extreme.item(), low, high)
     return array.astype(float, order="C")
 
 

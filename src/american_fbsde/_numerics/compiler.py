@@ -50,6 +50,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call. The compiled code releases the GIL, so threads run it in parallel."""
     config: Any = numba.config
+    if config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
+        return np.errstate(all="ignore")(function)
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
         return numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)

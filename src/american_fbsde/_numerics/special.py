@@ -8,8 +8,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 from scipy.special import erfcx
 
@@ -29,14 +27,6 @@ def _scaled_tail(t: Any) -> Any:
 _TAIL = tuple(cheb2poly(Chebyshev.interpolate(_scaled_tail, 19).coef)[::-1].tolist())
 
 
-@intrinsic
-def _float_with_bits(_: Any, bits: Any) -> Any:
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
-
-    return types.float64(types.int64), build
-
-
 @inline
 def _polynomial(coefficients: tuple[float, ...], t: float) -> float:
     """Horner's rule, highest power first, in four chains that the processor can overlap."""
@@ -50,19 +40,19 @@ def _polynomial(coefficients: tuple[float, ...], t: float) -> float:
 
 @inline
 def _split_exp(x: float) -> tuple[float, float]:
-    """(2^k, p) with exp(x) = 2^k (1 + p). Saturates at exp(±700)."""
-    x = min(max(x, -700.0), 700.0)
-    k = np.rint(x * (1 / math.log(2)))
-    rest = x - k * _LOG2_HIGH - k * _LOG2_LOW
+    """(2^k, p) with exp(x) = 2^k (1 + p). Saturates at exp(±700). A NaN lives on in p."""
+    bounded = min(x, 700.0) if x > -700.0 else -700.0
+    k = np.rint(bounded * (1 / math.log(2)))
+    rest = (bounded if x == x else x) - k * _LOG2_HIGH - k * _LOG2_LOW
     p = rest * _polynomial(_TAYLOR, rest)
-    return _float_with_bits((np.int64(np.int32(k)) + 1023) << 52), p  # type: ignore[call-arg]
+    return np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64), p
 
 
 @inline
 def exp(x: float) -> float:
     # A clean zero keeps slow subnormal numbers out of later products.
     power, p = _split_exp(x)
-    return power * p + power if x > -300.0 else 0.0
+    return 0.0 if x <= -300.0 else power * p + power
 
 
 @inline
@@ -81,6 +71,14 @@ def normal_cdf(x: float) -> float:
     shrink = 1.0 / (abs(x) + 4.0)
     tail = _polynomial(_TAIL, 1.0 - 8.0 * shrink) * shrink * exp(-0.5 * x * x)
     return tail if x < 0 else 1.0 - tail
+
+
+@jit
+def weighted_smooth_step(weight: Array, gap: Array, h: float) -> Array:
+    value = np.empty(len(gap))
+    for p in range(len(gap)):
+        value[p] = weight[p] * normal_cdf(gap[p] / h)
+    return value
 
 
 @jit

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._models import problem_of
 from .._numerics import Array, array_in, warn
-from .._problem import Contract, Model, Option, gap_jet
+from .._problem import Model, Option
 from .._solvers.heston_grid import heston_boundary
-from .reference import at_spot
-from .resum import summed_boundary
+from .._solvers.summed_edge import bracket, summed_boundary
+from .reference import changed
 from .support import require_one_boundary, require_pricer
 
 
@@ -27,13 +27,15 @@ def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
     require_pricer("exercise_boundary", problem)
     require_one_boundary(problem)
     times, (sign, r, y, strike) = array_in("tau", tau, 0, option.maturity), problem.contract
-    earned, forgone = (r, y)[:: -int(sign)]
+    earned, forgone = problem.yields
     if earned <= min(forgone, 0):
         return np.full(times.shape, 0.0 if sign < 0 else math.inf)
     at_expiry = strike * (r / y if forgone > earned else 1.0)
     (find, tolerance), spots, worst = _FINDERS[problem.family], {}, 0.0
     for left in np.unique(times).tolist():
-        shorter = problem_of(type(option)(strike, left), at_spot(model, at_expiry))
+        shorter = problem_of(
+            changed(problem.option, maturity=left), changed(problem.model, spot=at_expiry)
+        )
         settled = left == 0 or shorter.deterministic
         spot, error = (at_expiry, 0.0) if settled else find(shorter)
         if not math.isfinite(spot + error):
@@ -46,24 +48,20 @@ def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
 
 def _from_series(problem: Any) -> tuple[float, float]:
     """The spot, and a bound on its relative error. ``problem`` starts at the boundary's limit."""
-    market, limit, _ = problem.as_put()
-    r, y, sigma, tau = market
-    # The boundary lies between its limit at expiry and that of the perpetual option.
-    mu = (r - y) / sigma**2 - 0.5
-    power = mu + math.sqrt(mu * mu + 2 * r / sigma**2)
-    lowest = -math.log1p(1 / power) if power > 0 else -math.inf
-    mismatch, boundary, _ = summed_boundary(market, 1e-5 * min((r + abs(y)) * tau, 1))
-    x = min(max(boundary[-1], lowest), limit) if math.isfinite(boundary[-1]) else lowest
-    slope = gap_jet(Contract(-1.0, r, y), x, tau, sigma**2 * tau)[1]
-    error = min(mismatch / max(abs(slope), 1e-300), limit - lowest)
-    return problem.strike * math.exp(-problem.option.sign * x), error
+    market = problem.as_put()[0]
+    (r, y, _, tau), (lowest, highest) = market, bracket(market)
+    fault, boundary = summed_boundary(market, 1e-5 * min((r + abs(y)) * tau, 1))
+    # The mismatch that a known error of the boundary makes is the scale for the fault.
+    moved = boundary._replace(x=boundary.x + 1e-3).mismatch() - boundary.mismatch()
+    error = min(highest - lowest, 1e-3 * fault / max(np.abs(moved).max(), 1e-300))
+    return problem.strike * math.exp(-problem.option.sign * boundary.x[-1]), error
 
 
 def _from_grids(problem: Any) -> tuple[float, float]:
     """Each grid is centred on the boundary that the last one found."""
     spot, error = problem.spot, math.nan
     for level in (0, 1, 1, 2):
-        centred: Any = problem_of(problem.option, at_spot(problem.model, spot))
+        centred: Any = problem_of(problem.option, changed(problem.model, spot=spot))
         if not (found := heston_boundary(centred, level)) > 0:
             return math.nan, math.nan
         spot, error = found, abs(found / spot - 1)

@@ -21,9 +21,9 @@ def doubt(problem: Problem, result: Expansion) -> str | None:
     order, floor = len(result.terms) - 1, FLOOR * problem.strike
     if order >= 3 and problem.family in GRIDS:
         # Small terms prove nothing: the series can creep towards a distant price.
-        price = rough_price(problem)
+        price = rough_price(problem, refine=problem.hard_for_grids)
         scale = max(price, floor)
-        if abs(result.price - price) > CLOSE * scale + min(3 * result.stderr, 0.1 * scale):
+        if abs(result.price - price) > max(CLOSE * scale, min(3 * result.stderr, 0.1 * scale)):
             return (
                 f"the series has not reached the price by order {order} and is not to be trusted: "
                 f"it gives {result.price:.4g}, and a coarse grid about {price:.4g}; {instead}"

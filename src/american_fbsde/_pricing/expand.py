@@ -10,7 +10,7 @@ from .._numerics import instance, warn, whole_number
 from .._problem import Model, Option, Problem
 from .doubts import doubt
 from .result import Expansion
-from .support import MAX_PATHS, methods_for, require_method, require_randomness
+from .support import DEFAULTS, MAX_PATHS, require_method, require_randomness, serves_any_model
 
 MAX_ORDER = 60
 
@@ -26,11 +26,12 @@ def expand(
     """Terms 0 to ``order`` of V = V⁽⁰⁾ + V⁽¹⁾ + V⁽²⁾ + …, with their standard errors.
 
     Issues an :class:`AccuracyWarning` where the series may not reach the American price: if the
-    payoff exceeds the European value today, or if, from order 3 on, the sum is more than 1% from
-    a coarse finite-difference price. With no such price to go by, it warns if the terms are large.
+    payoff exceeds the European value today, or if, from order 3 on, the sum is more than 1% and
+    three standard errors from a coarse finite-difference price. With no such price to go by, it
+    warns if the terms are large.
 
     :param order: The last term, up to 60; methods have their own limits.
-    :param method: :class:`Conditioned` if left out (:class:`Kernel` for a model of your own).
+    :param method: :class:`Conditioned` if left out; for your own model, ``Kernel(taper=True)``.
     :param paths: From 2 to 1e10. Left out, 32,768 for Conditioned and a million for the kernels.
     :param seed: Fixes the result to the last bit, on any number of threads.
     """
@@ -69,9 +70,9 @@ def checked_request(
     option: Option, model: Model, order: int, method: Method | None, paths: int | None, seed: int
 ) -> Request:
     """Refuse what cannot be done before any work starts, and fill in the defaults."""
-    problem = problem_of(option, model)
-    method = methods_for(problem)[0]() if method is None else method
-    instance("method", method, Method, "a method such as Kernel() or Conditioned()")
+    instance("method", method, Method | None, "a method such as Kernel() or Conditioned()")
+    problem = problem_of(option, model, any_model=method is None or serves_any_model(method))
+    method = DEFAULTS[problem.family] if method is None else method
     order = whole_number("order", order, 0, MAX_ORDER)
     paths = whole_number("paths", method._default_paths if paths is None else paths, 2, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)

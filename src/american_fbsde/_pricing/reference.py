@@ -23,7 +23,7 @@ GRIDS: dict[str, tuple[Callable[[Any, int], tuple[float, float]], int, int]] = {
 
 def european(option: Option, model: Model) -> float:
     """The exact European price."""
-    return problem_of(option, model).european()
+    return problem_of(option, model, any_model=True).european()
 
 
 def reference_price(option: Option, model: Model) -> float:
@@ -36,7 +36,7 @@ def reference_price(option: Option, model: Model) -> float:
     if problem.never_exercised or problem.deterministic:
         return problem.european() if problem.never_exercised else _best_known_date(problem)
     held = problem.european() + max(_refined(problem, "reference_price"), 0.0)
-    return float(max(held, option.payoff(problem.spot)))
+    return float(max(held, problem.option.payoff(problem.spot)))
 
 
 def delta(option: Option, model: Model) -> float:
@@ -48,20 +48,25 @@ def delta(option: Option, model: Model) -> float:
     require_pricer("delta", problem)
     closed = problem.never_exercised or problem.deterministic
     price = reference_price if closed else european
-    low, high = (price(option, at_spot(model, problem.spot * (1 + h))) for h in (-1e-5, 1e-5))
+    models = (changed(problem.model, spot=problem.spot * (1 + h)) for h in (-1e-5, 1e-5))
+    low, high = (price(problem.option, moved) for moved in models)
     slope = (high - low) / (2e-5 * problem.spot)
     return slope if closed else float(slope + _refined(problem, "delta"))
 
 
-def at_spot(model: Model, spot: float) -> Model:
-    object.__setattr__(moved := copy.copy(model), "spot", spot)
-    return moved
+def changed(inputs: Any, **values: float) -> Any:
+    """Like ``dataclasses.replace``, for a subclass with any constructor."""
+    inputs = copy.copy(inputs)
+    for name, value in values.items():
+        object.__setattr__(inputs, name, value)
+    return inputs
 
 
-def rough_price(problem: Problem) -> float:
-    """The price on the coarsest grid alone: a few milliseconds, for a check to about 0.1%."""
+def rough_price(problem: Problem, refine: bool = False) -> float:
+    """The price on the coarsest grid, or extrapolated from two, for a check to about 0.1%."""
     exact = problem_of(problem.option, problem.model)  # not with an expanded European price
-    return exact.european() + GRIDS[problem.family][0](exact, 0)[0]
+    premiums = [GRIDS[problem.family][0](exact, level)[0] for level in range(1 + refine)]
+    return exact.european() + premiums[-1] + (premiums[-1] - premiums[0]) / 3
 
 
 def _refined(problem: Problem, name: str) -> float:

@@ -84,7 +84,7 @@ class Solution(Table):
 
     @cached_property
     def _problem(self) -> Problem:
-        return problem_of(*self._inputs)
+        return problem_of(*self._inputs, any_model=True)
 
     @cached_property
     def _slopes(self) -> Arrays:

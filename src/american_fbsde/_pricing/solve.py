@@ -26,12 +26,11 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     :param paths: The number of legs in all, from 1,000 to 1e10. Left out, two million.
     :param seed: Fixes the result to the last bit, on any number of threads.
     """
-    problem = problem_of(option, model)
+    problem = problem_of(option, model, any_model=True)
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    with suppress(
-        Exception
-    ):  # the solution is read later, when the caller's model may have changed
+    option, model = problem.option, problem.model
+    with suppress(Exception):  # the caller's model may change before the solution is read
         model = copy.deepcopy(model)
     european = problem.european()
     if problem.never_exercised:

@@ -1,13 +1,12 @@
 """Which method serves which model. The refusals and the manual both read this table."""
 
-from .._methods.by_parts import IntegrationByParts
 from .._methods.conditioned import Conditioned
-from .._methods.kernel import Kernel
+from .._methods.kernel import IntegrationByParts, Kernel
 from .._methods.method import Method
 from .._methods.quadrature import Quadrature
 from .._problem import Problem
 
-# The highest order for each family of problems. A family's default is the first that serves it.
+# The highest order for each family of problems.
 SERVES: dict[type[Method], dict[str, int]] = {
     Conditioned: {"BlackScholes": 4, "Heston": 3},
     Quadrature: {"BlackScholes": 60},
@@ -15,8 +14,10 @@ SERVES: dict[type[Method], dict[str, int]] = {
     IntegrationByParts: {"BlackScholes": 4},
 }
 _BUILT_IN = ["BlackScholes", "Heston"]
+DEFAULTS: dict[str, Method] = dict.fromkeys(_BUILT_IN, Conditioned())
+DEFAULTS[Problem.family] = Kernel(taper=True)
 PRICERS = {
-    "resum": _BUILT_IN[:1],
+    "resum": ["BlackScholes"],
     "reference_price": _BUILT_IN,
     "solve": [*_BUILT_IN, Problem.family],
 }
@@ -25,7 +26,16 @@ BESIDES = {"delta": "gradient", "exercise_boundary": "exercise"}
 MAX_PATHS = 10**10
 
 
-def methods_for(problem: Problem, order: int = 0) -> list[type[Method]]:
+def _kind(method: Method) -> type[Method]:
+    return next(kind for kind in type(method).__mro__ if kind in SERVES)
+
+
+def serves_any_model(method: Method) -> bool:
+    exact = getattr(method, "european", "exact") == "exact"
+    return exact and Problem.family in SERVES[_kind(method)]
+
+
+def methods_for(problem: Problem, order: int) -> list[type[Method]]:
     return [kind for kind, highest in SERVES.items() if order <= highest.get(problem.family, -1)]
 
 
@@ -37,7 +47,7 @@ def pricers_for(problem: Problem) -> str:
 
 
 def require_method(method: Method, problem: Problem, order: int) -> None:
-    kind, family = next(kind for kind in type(method).__mro__ if kind in SERVES), problem.family
+    kind, family = _kind(method), problem.family
     if kind not in (others := methods_for(problem, order)):
         highest = SERVES[kind].get(family)
         cause = f"goes up to order {highest} under" if highest else "is not for"

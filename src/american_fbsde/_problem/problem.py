@@ -17,6 +17,7 @@ class Problem:
 
     family: ClassVar[str] = "your own model"
     deterministic = False
+    hard_for_grids = False
 
     def __init__(self, option: Option, model: Model) -> None:
         self.option, self.model = option, model
@@ -27,7 +28,7 @@ class Problem:
         r, y = self._typical_rates()
         self.contract = Contract(option.sign, r, y, self.strike)
         # The yields on what exercising brings in, and on what it gives away.
-        earned, forgone = (r, y)[:: -int(option.sign)]
+        earned, forgone = self.yields = (r, y)[:: -int(option.sign)]
         self.never_exercised = self.maturity == 0 or earned <= min(forgone, 0)
         self.two_boundaries = forgone < earned < 0
 
@@ -44,6 +45,10 @@ class Problem:
 
     def with_european_expansion(self) -> "Problem":
         raise ValueError("european='expansion' is for Heston; use european='exact'")
+
+    def lognormal(self) -> "Problem | None":
+        """The Black-Scholes problem that stands in for this one when a bandwidth is chosen."""
+        return None
 
     def leg(self, states: Array, dt: Array, rng: Random) -> Arrays:
         """The states after ``dt`` years, and the discount over that time."""

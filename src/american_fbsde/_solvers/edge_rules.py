@@ -11,6 +11,8 @@ from numpy.polynomial.chebyshev import chebvander
 
 from .._numerics import Array
 
+_SPOT_BREAKS = np.concatenate([[0], 0.5 ** np.arange(18, 3, -1), np.arange(1, 9) / 8])
+
 
 class Rule(NamedTuple):
     """Premium integrals from several starts (rows), each over several points (columns)."""
@@ -32,12 +34,16 @@ def reading(nodes: int, times: Array) -> Array:
     return np.ascontiguousarray(np.linalg.solve(*bases))
 
 
+def _elapsed(y: Array) -> Array:
+    return y * y * (6 - 8 * y + 3 * y * y)
+
+
 def _rule(nodes: int, starts: Array, breaks: Array, points: int) -> Rule:
     """Gauss's rule in y. Time runs as y² at first and as (1 - y)³ at expiry: both ends smooth."""
     x, w = np.polynomial.legendre.leggauss(points)
     half = np.diff(breaks)[:, None] / 2
     y, dy = (breaks[:-1, None] + half * (1 + x)).ravel(), (half * w).ravel()
-    elapsed, left = y * y * (6 - 8 * y + 3 * y * y), (1 - y) ** 3 * (1 + 3 * y)
+    elapsed, left = _elapsed(y), (1 - y) ** 3 * (1 + 3 * y)
     weight = np.outer(starts, 12 * y * (1 - y) ** 2 * dy)
     return Rule(np.outer(starts, elapsed), weight, reading(nodes, np.outer(starts, left)))
 
@@ -59,5 +65,11 @@ def check_rule(nodes: int, points: int) -> tuple[Array, Array, Rule]:
 @cache
 def spot_rule(nodes: int, points: int) -> Rule:
     """From today, in panels that halve towards it: a spot near the edge meets it at once."""
-    breaks = np.concatenate([[0], 0.5 ** np.arange(18, 3, -1), np.arange(1, 9) / 8])
-    return _rule(nodes, np.ones(1), breaks, points // 2)
+    return _rule(nodes, np.ones(1), _SPOT_BREAKS, points // 2)
+
+
+def crossing_rule(nodes: int, points: int, crossing: float) -> Rule:
+    """The same, with panels that also halve towards the time at which a forward meets the edge."""
+    y, halves = np.linspace(0, 1, 2049), 0.5 ** np.arange(4, 12)
+    around = np.interp(crossing, _elapsed(y), y) + np.concatenate([halves, -halves])
+    return _rule(nodes, np.ones(1), np.union1d(_SPOT_BREAKS, around.clip(0, 1)), points // 2)

@@ -32,6 +32,8 @@ class Maximum(af.Model):
             raise ValueError("spots must be a list with one number an asset, and sigma positive")
         stocks = [af.BlackScholes(s, self.rate, self.dividend, self.sigma) for s in self.spots]
         object.__setattr__(self, "spots", tuple(stock.spot for stock in stocks))
+        for name in ("rate", "dividend", "sigma"):
+            object.__setattr__(self, name, getattr(stocks[0], name))
 
     def initial_state(self) -> Array:
         return np.log(self.spots)

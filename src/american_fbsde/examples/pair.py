@@ -29,11 +29,14 @@ class Pair(af.RandomRateModel):
         for name in ("spots", "dividends", "sigmas"):
             if np.shape(getattr(self, name)) != (2,):
                 raise ValueError(f"{name} must be two numbers, not {getattr(self, name)!r}")
-            object.__setattr__(self, name, tuple(getattr(self, name)))
         for spot, dividend, sigma in zip(self.spots, self.dividends, self.sigmas, strict=True):
             af.BlackScholes(spot, self.rate, dividend, sigma)  # refuses bad numbers
         if not (min(self.sigmas) > 0 and -0.8 <= self.rho < 1):  # beyond, the integral below fails
             raise ValueError("sigmas must be positive, and rho from -0.8 to below 1")
+        for name in ("spots", "dividends", "sigmas"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        for name in ("rate", "rho"):
+            object.__setattr__(self, name, float(getattr(self, name)))
 
     def initial_state(self) -> Array:
         return np.log(self.spots)

@@ -34,6 +34,8 @@ class Vasicek(af.RandomRateModel):
             raise ValueError("sigma and kappa must be positive, and eta not negative")
         if not (abs(self.theta) <= 1 and abs(self.rho) <= 1):
             raise ValueError("theta and rho must be between -1 and 1")
+        for name in ("spot", "rate", "dividend", "sigma", "kappa", "theta", "eta", "rho"):
+            object.__setattr__(self, name, float(getattr(self, name)))
 
     def initial_state(self) -> Array:
         return np.array([np.log(self.spot), self.rate, 0.0])

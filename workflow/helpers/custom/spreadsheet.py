@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import sys
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from pathlib import Path
@@ -19,6 +20,11 @@ _MARKS = [
 ]
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys([*range(9), *range(14, 32), 0xFEFF, 0x200B, 0x200E, 0x200F])
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: " "}
+# What another alphabet looks like when its bytes are read as Windows-1252.
+_ODD = "[\xa1-\xaa\xac-\xba\xbc-\xffƒ†‡ˆ‰ŠŒŽ˜šœžŸ]"
+_GARBLED = re.compile(rf"\ufffd|ƒ.ƒ|{_ODD}{{4}}|(?![ß-öø-ÿšœž]{{3}}){_ODD}{{3}}")
+_RESAVE = "save it as UTF-8 (in Excel, 'CSV UTF-8')"
 
 
 class Sheet(NamedTuple):
@@ -28,7 +34,12 @@ class Sheet(NamedTuple):
     separator: str
 
 
-def decode(raw: bytes) -> str:
+def narrow(cell: str) -> str:
+    """Full-width digits, letters and signs as ASCII. NFKC would also turn 10² into 102."""
+    return cell.translate(_FULL_WIDTH)
+
+
+def decode(raw: bytes, path: Path) -> str:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a workbook; save the sheet as CSV")
     for mark, encoding in _MARKS:
@@ -36,8 +47,15 @@ def decode(raw: bytes) -> str:
             return raw.decode(encoding)
     if raw.count(0) > len(raw) / 4:
         return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
-    # Bytes that are not UTF-8 are taken as Windows-1252. Only names have letters beyond ASCII.
-    return raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
+    escaped = raw.decode("utf-8", errors="surrogateescape")
+    text = escaped.translate(_WINDOWS)
+    if b"\x1b$" in raw or (text != escaped and _GARBLED.search(text)):  # the first is ISO 2022
+        raise ValueError(f"it is in a code page that cannot be told from others; {_RESAVE}")
+    if text != escaped:  # a letter or two of another alphabet can pass for Western ones
+        sample = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
+        notice = f"read as Windows-1252; if {sample!r} or any other name is wrong, {_RESAVE}"
+        print(f"{path}: {notice}", file=sys.stderr)
+    return text
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
@@ -48,15 +66,15 @@ def _split(text: str, separator: str) -> list[list[str]]:
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     """The header is the first row that names three of the columns; rows above it are a title."""
     try:
-        text = decode(path.read_bytes()).translate(_INVISIBLE)
-        splits = {separator: _split(text, separator) for separator in ",;\t|"}
+        text = decode(path.read_bytes(), path).translate(_INVISIBLE)
+        splits = {separator: _split(text, separator) for separator in ",;\t|\uff0c"}
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {error}") from None
     for separator, rows in splits.items():
         for at, row in enumerate(rows):
-            header = [cell.lower() for cell in row]
+            header = [narrow(cell).lower() for cell in row]
             if len(set(header) & set(columns)) >= 3:
                 body = [
                     (number, cells)

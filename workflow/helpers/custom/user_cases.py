@@ -13,7 +13,7 @@ from american_fbsde._runs import checked_request
 from ..jobs.mistakes import refuse, suggestion
 from ..simulate.cases import KINDS, METHODS, MODELS, arguments, build, option_and_model
 from ..simulate.tidy import INPUTS
-from .spreadsheet import Numbers, Sheet, read_sheet
+from .spreadsheet import Numbers, Sheet, narrow, read_sheet
 
 CHOICES: dict[str, Any] = {
     "model": MODELS,
@@ -23,7 +23,10 @@ CHOICES: dict[str, Any] = {
 }
 COUNTS = ["order", "paths", "seed", "steps"]
 NUMERIC = [*INPUTS, *COUNTS, "bandwidth", "intensity"]
-COLUMNS = ["name", *CHOICES, *NUMERIC]
+# A column near one of these is taken for a slip. "taper" is left out: "paper" and "trader" are not.
+SPELT = ["name", *CHOICES, *NUMERIC]
+COLUMNS = [*SPELT, "taper"]
+TRUTHS = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false", "no", "0"], False)
 REQUIRED = ["model", "kind", "spot", "strike", "maturity", "rate", "dividend"]
 PERCENTAGES = {"rate", "dividend", "sigma", "v0", "theta", "eta", "rho"}
 BLANKS = {"-", "\u2013", "\u2014", "na", "n/a", "#n/a", "null"}
@@ -57,7 +60,7 @@ def read_cases(path: str, seed: int = 0) -> list[Case]:
     if others := [column for column in sheet.header if column and column not in COLUMNS]:
         print(f"{path}: ignoring the columns {', '.join(map(repr, others))}", file=sys.stderr)
     numeric = [at for at, column in enumerate(sheet.header) if column in NUMERIC]
-    cells = (row[at] for _, row in sheet.rows for at in numeric if at < len(row))
+    cells = (narrow(row[at]) for _, row in sheet.rows for at in numeric if at < len(row))
     numbers = Numbers(cells, sheet.separator)
     cases: list[Case] = []
     found = [] if sheet.rows else ["there are no rows below the header"]
@@ -76,7 +79,7 @@ def read_cases(path: str, seed: int = 0) -> list[Case]:
 def _header_problems(sheet: Sheet) -> Iterator[str]:
     row = f"row {sheet.header_row}"
     for at, column in enumerate(sheet.header):
-        if column not in COLUMNS and difflib.get_close_matches(column, COLUMNS, cutoff=0.7):
+        if column not in COLUMNS and difflib.get_close_matches(column, SPELT, cutoff=0.7):
             hint = suggestion(column, COLUMNS)
             yield f"{row}, column {at + 1}: unknown column {column!r}; {hint}"
         elif column in COLUMNS and column in sheet.header[:at]:
@@ -92,6 +95,7 @@ def _values(
     values, errors = {}, []
     for at, cell in enumerate(row):
         column = header[at] if at < len(header) else ""
+        cell = cell if column == "name" else narrow(cell)
         if cell and not column:
             cause = f"{cell!r} is under no heading; has a comma split a name or a number?"
             return {}, [_CellError(at + 1, cause)]
@@ -113,6 +117,10 @@ def _value(column: str, cell: str, numbers: Numbers) -> Any:
             if letters == choice.replace("_", ""):
                 return choice
         raise ValueError(f"unknown {column} {cell!r}; {suggestion(cell, CHOICES[column])}")
+    if column == "taper":
+        if cell.lower() not in TRUTHS:
+            raise ValueError(f"{cell!r} is neither true nor false")
+        return TRUTHS[cell.lower()]
     if column == "intensity" and cell.isalpha():
         return cell.lower()
     if cell.endswith("%") and column not in PERCENTAGES:

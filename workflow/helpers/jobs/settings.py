@@ -14,6 +14,7 @@ from .mistakes import refuse, suggestion
 WORKFLOW = Path(__file__).parents[2]
 PATH_SCALES = {"paper": 1.0, "quick": 0.01}
 FEWEST_PATHS = 50_000  # scaling stops here, or standard errors would mean nothing
+SEEDS_PER_RUN = 1_000_000  # a run counts its seeds up from seed × this, so no two runs share one
 
 
 def read_yaml(path: Path) -> Any:

@@ -74,5 +74,5 @@ def longstaff_schwartz(paths: int, seed: int) -> Engine:
     settings = {"timeSteps": 50, "polynomOrder": 3, "antitheticVariate": True}
     settings["nCalibrationSamples"] = max(paths, 2048)  # left at 2,048, the rule stays poor
     return lambda process: ql.MCAmericanEngine(
-        process, "pseudorandom", requiredSamples=paths, seed=seed + 1, **settings
-    )  # QuantLib takes a seed of 0 to mean the clock
+        process, "pseudorandom", requiredSamples=paths, seed=seed % (2**32 - 1) + 1, **settings
+    )  # QuantLib takes 32 bits, and a seed of 0 to mean the clock

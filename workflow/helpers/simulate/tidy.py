@@ -55,6 +55,7 @@ def rows(result: af.Expansion, warning: str = "", **labels: Any) -> list[dict[st
             "seed": result.seed,
             "inside": result.inside,
             "warning": warning,
+            "taper": getattr(result.method, "taper", None),
         }
         for n, partial_sum in enumerate(result.partial_sums)
     ]

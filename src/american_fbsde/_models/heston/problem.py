@@ -10,6 +10,7 @@ from ..._numerics import Array, Arrays, Indices, Random, jit
 from ..._numerics.blocks import in_parallel
 from ..._numerics.grid import EdgeTable, Grid, cubic, time_grid, time_stencil, variance_stencil
 from ..._problem import Contract, Option, Problem, gap_jet
+from ..black_scholes import BlackScholes, BlackScholesProblem
 from .fourier import Variance, fourier_row, heston_edge, total_variance
 from .model import Heston, european_value, jump, law_of, mean_variance, steps_in
 from .paths import gaussian_legs, walk
@@ -29,6 +30,7 @@ class HestonProblem(Problem):
         self._law, self._carry = law_of(model), model.rate - model.dividend
         self._expanded, self.variance_steps = expanded, steps_in(model, self.maturity or 1.0)
         self.spot, self.variance_today, self.correlation = model.spot, model.v0, model.rho
+        self.hard_for_grids = 2 * model.kappa * model.theta < model.eta**2  # v can reach zero
 
     def european(self) -> float:
         inputs = self.model, self.option, (self.maturity, math.log(self.spot), self.model.v0)
@@ -36,6 +38,10 @@ class HestonProblem(Problem):
 
     def with_european_expansion(self) -> Problem:
         return HestonProblem(self.option, self.model, expanded=True)
+
+    def lognormal(self) -> Problem:
+        (_, r, y, _), sigma = self.contract, math.sqrt(mean_variance(self.model, self.maturity))
+        return BlackScholesProblem(self.option, BlackScholes(self.spot, r, y, sigma))
 
     def gap(self, tau: Array, states: Array) -> Arrays:
         return _price_and_gap(self.contract, self._law, *self._corrections, tau, states)

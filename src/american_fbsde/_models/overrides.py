@@ -1,0 +1,58 @@
+"""Whether a subclass changes what compiled code assumes of its base, judged by trying it."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from .._numerics.blocks import PILOT, stream
+from .._problem import Option
+
+
+def plain_copy(kind: Any, value: Any) -> Any:
+    return kind(**{field.name: getattr(value, field.name) for field in fields(kind)})
+
+
+def changes_payoff(option: Option, kind: Any) -> bool:
+    """A floor at zero is no change."""
+    if option.sign in (-1, 1) and not _overrides(option, kind, "payoff"):
+        return False
+    ratios = np.concatenate([np.geomspace(1e-9, 1e9, 100), np.linspace(0.01, 3, 300)])
+    prices = option.strike * ratios
+    try:
+        paid = option.payoff(prices)
+    except (TypeError, ValueError):  # written for one price at a time
+        paid = [option.payoff(price) for price in prices]
+    plain = np.sign(option.sign) * (prices - option.strike)
+    return not _same(np.maximum(paid, 0), np.maximum(plain, 0), option.strike)
+
+
+def changed_methods(model: Any, kind: Any, option: Option) -> list[str]:
+    names = ("initial_state", "underlying", "advance", "european")
+    if not (overridden := [name for name in names if _overrides(model, kind, name)]):
+        return []
+    plain, spread = plain_copy(kind, model), np.linspace(-2, 2, 65) ** 3
+    states = plain.initial_state()[None].repeat(len(spread), axis=0)
+    states[:, 0] += spread
+    times = (option.maturity or 1.0) * stream(0, PILOT).uniform(0.01, 1, len(states))
+
+    def answer(asked: Any, name: str) -> Any:
+        arguments = [(), (states,), (states, times, stream(0, PILOT)), (option, times, states)]
+        return getattr(asked, name)(*arguments[names.index(name)])
+
+    def changed(name: str) -> bool:
+        scale = option.strike if name in ("underlying", "european") else 1.0
+        try:
+            return not _same(answer(model, name), answer(plain, name), scale)
+        except (IndexError, ValueError):  # its states have another shape
+            return True
+
+    return list(filter(changed, overridden))
+
+
+def _overrides(value: Any, kind: Any, name: str) -> bool:
+    return getattr(getattr(value, name), "__func__", None) is not getattr(kind, name)
+
+
+def _same(found: Any, plain: Any, scale: float) -> bool:
+    return np.shape(found) == np.shape(plain) and np.allclose(found, plain, 1e-9, 1e-10 * scale)
