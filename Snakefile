@@ -28,6 +28,7 @@ rule all:
     default_target: True
     input:
         f"{RESULTS}/book",
+        headline_check(),
 
 
 rule custom:

@@ -1,5 +1,6 @@
 """Inputs that many tests share, and the values in tests/data (see its README for their origin)."""
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -65,6 +66,33 @@ def assert_agrees(result, expected, accuracy=0.0, other_stderr=0.0):
 
 def assert_same_terms(one, other, accuracy=0.0):
     assert_agrees(one, other.terms, accuracy, other.term_stderr)
+
+
+def assert_right_or_truly_warned(option, model, truth):
+    """Whether ``expand`` warned that its sum is off, which it must do if and only if that is so.
+
+    An inside spot must get its own warning.
+    """
+    result, warning = with_warnings(af.expand, option, model)
+    scale = max(truth, 0.002 * option.strike)
+    error, report = abs(result.price - truth), f"{option}, {model}\n{result}\n{truth} {warning}"
+    assert ("wrong limit" in warning) == result.inside, report
+    if warning and not result.inside:
+        assert "not reached the price" in warning and error > 0.007 * scale, report
+        return True
+    assert result.inside or error <= 0.012 * scale + 3 * result.stderr, report
+    return False
+
+
+def assert_resum_right_or_truly_warned(option, model):
+    """Whether it warned. A warning must give the size of the error."""
+    price, warning = with_warnings(af.resum, option, model)
+    error = abs(price - with_warnings(af.reference_price, option, model)[0])
+    if size := re.search(r"series has not settled, and this price is off by (\S+),", warning):
+        assert abs(float(size[1]) / error - 1) < 0.06, (option, model)
+    else:
+        assert error <= 2e-5 * option.strike, (option, model)
+    return bool(size)
 
 
 def assert_intervals_cover(run, expected, quantile):

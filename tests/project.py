@@ -14,7 +14,7 @@ QUICK = ("--config", "profile=quick")
 def copy_project(folder):
     for name in ("src", "workflow", "book"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("Snakefile", "uv.lock"):
+    for name in ("Snakefile", "uv.lock", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     return folder
 

@@ -4,31 +4,47 @@ import numpy as np
 import pytest
 
 import american_fbsde as af
-from helpers.simulate.tidy import with_warnings
-from known import HESTON, MODEL, PUT, SHORT_PUT, cases, expand
+from known import (
+    HESTON,
+    MODEL,
+    PUT,
+    SHORT_PUT,
+    assert_right_or_truly_warned,
+    cases,
+    expand,
+)
 
-EDGE_CASES = [pytest.param(o, m, r["american"], id=r["what"]) for o, m, r in cases("edge_cases")]
+EDGE_CASES = [pytest.param(*case, id=case[2]["what"]) for case in cases("edge_cases")]
 METHODS = [af.Conditioned(), af.Quadrature(), af.Kernel(), af.IntegrationByParts()]
-REFUSALS = ("two exercise boundaries", "no density")
+TWO_BOUNDARIES = "dividend < rate < 0: two exercise boundaries"
+# Any other case must be right, with no warning.
+REFUSED = {TWO_BOUNDARIES: "two exercise boundaries", "zero volatility": "no density"}
+WARNED = {
+    "negative rate: a call without dividends is exercised early": "wrong limit",
+    "thirty years": "not reached the price",
+}
 
 
-def right_or_flagged(compute, truth, tolerance):
-    try:
-        price, warning = with_warnings(compute)
-    except ValueError as error:
-        assert any(cause in str(error) for cause in REFUSALS)
-        return
-    assert np.isfinite(price)
-    assert warning or price == pytest.approx(truth, abs=tolerance)
-
-
-@pytest.mark.parametrize(("option", "model", "american"), EDGE_CASES)
-def test_edge_cases(option, model, american):
-    assert af.reference_price(option, model) == pytest.approx(american, abs=2e-5 * option.strike)
-    right_or_flagged(lambda: af.resum(option, model), american, 2e-5 * option.strike)
+@pytest.mark.parametrize(("option", "model", "row"), EDGE_CASES)
+def test_edge_cases(option, model, row):
+    what, american = row["what"], row["american"]
+    closely = pytest.approx(american, abs=2e-5 * option.strike)
+    assert af.reference_price(option, model) == closely
+    if what in REFUSED:
+        with pytest.raises(ValueError, match=REFUSED[what]):
+            af.resum(option, model)
+    else:
+        assert af.resum(option, model) == closely
     for method in METHODS:
-        tolerance = 0.012 * american + 2e-5 * option.strike  # order 3 promises 1%
-        right_or_flagged(lambda m=method: af.expand(option, model, 3, m).price, american, tolerance)
+        if what in REFUSED and not (what == TWO_BOUNDARIES and isinstance(method, af.Kernel)):
+            with pytest.raises(ValueError, match=REFUSED[what]):
+                af.expand(option, model, 3, method)
+        elif what in WARNED:
+            with pytest.warns(af.AccuracyWarning, match=WARNED[what]):
+                af.expand(option, model, 3, method)
+        else:  # order 3 promises 1%
+            price = af.expand(option, model, 3, method).price
+            assert price == pytest.approx(american, rel=0.012, abs=2e-5 * option.strike)
 
 
 def test_the_kinds_that_the_edge_cases_stand_for():
@@ -39,11 +55,23 @@ def test_the_kinds_that_the_edge_cases_stand_for():
         rates = np.where(rng.random(2) < 0.2, 0, rng.uniform(-0.05, 0.25, 2))
         sigma = np.exp(rng.uniform(np.log(0.005), np.log(3)))
         model = af.BlackScholes(100 * np.exp(0.4 * rng.normal()), *rates, sigma)
-        truth = af.reference_price(option, model)
-        right_or_flagged(lambda o=option, m=model: af.resum(o, m), truth, 2e-3)
-        right_or_flagged(
-            lambda o=option, m=model: af.expand(o, m).price, truth, 0.012 * truth + 3e-3
-        )
+        earned, forgone = rates[:: -int(option.sign)]
+        if not forgone < earned < 0:  # two boundaries, which are refused
+            truth = af.reference_price(option, model)
+            assert af.resum(option, model) == pytest.approx(truth, abs=2e-3)
+            warned = assert_right_or_truly_warned(option, model, truth)
+            assert not warned or max(rates) * option.maturity > 0.25, (option, model)
+
+
+@pytest.mark.parametrize(("option", "model", "row"), cases("low_volatility"))
+def test_resum_where_the_forward_drifts_across_the_boundary(option, model, row):
+    assert af.resum(option, model) == pytest.approx(row["american"], abs=1e-3)
+
+
+def test_a_long_wild_heston_put_warns():
+    model = af.Heston(126.6221, 0.0906, 0.0114, 0.1723, 0.8028, 0.2741, 1.2595, -0.1555)
+    with pytest.warns(af.AccuracyWarning, match=r"gives 15\.7, and a coarse grid about 15\.4"):
+        af.expand(af.Put(100, 3.8224), model)  # reference_price is 15.424
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -79,7 +107,11 @@ def test_hard_heston_inputs(option, changes):
     model = replace(HESTON, **changes)
     truth = af.reference_price(option, model)
     assert truth >= max(af.european(option, model), option.payoff(100))
-    right_or_flagged(lambda: af.expand(option, model).price, truth, 0.012 * truth + 1e-4)
+    if "rho" in changes:
+        with pytest.raises(ValueError, match="no density"):
+            af.expand(option, model)
+    else:
+        assert assert_right_or_truly_warned(option, model, truth) == ("kappa" in changes)
     kernel = expand(option, model, 3, af.Kernel(), 300_000)
     assert kernel.price == pytest.approx(truth, rel=0.015, abs=1e-4)
 

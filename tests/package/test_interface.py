@@ -1,7 +1,11 @@
 import dataclasses
+import datetime
 import inspect
 import math
+from decimal import Decimal
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import american_fbsde as af
@@ -15,8 +19,8 @@ def test_the_public_names_and_arguments_stay():
         "Heston": "spot rate dividend v0 kappa theta eta rho",
         "Put": "strike maturity",
         "Call": "strike maturity",
-        "Kernel": "bandwidth intensity steps european",
-        "IntegrationByParts": "bandwidth intensity steps european",
+        "Kernel": "bandwidth intensity steps european taper",
+        "IntegrationByParts": "bandwidth intensity steps european taper",
         "Conditioned": "steps",
         "Quadrature": "",
         "european": "option model",
@@ -40,6 +44,37 @@ def test_bad_fields_are_refused_by_name(inputs, bad):
     for field in dataclasses.fields(inputs):
         with pytest.raises((TypeError, ValueError), match=f"^{field.name} must"):
             dataclasses.replace(inputs, **{field.name: bad})
+
+
+@pytest.mark.parametrize(
+    "half", [np.timedelta64(6, "M"), Decimal("0.5"), Fraction(1, 2), np.array(0.5), np.float32(0.5)]
+)
+def test_what_can_only_mean_half_a_year(half):
+    assert af.Put(100, half) == af.Put(100, 0.5)
+    assert af.exercise_boundary(PUT, MODEL, [half]) == af.exercise_boundary(PUT, MODEL, [0.5])
+
+
+@pytest.mark.parametrize(
+    ("maturity", "advice"),
+    [
+        (np.timedelta64(30, "D"), "days / 365"),
+        (np.timedelta64(3), "days / 365"),
+        (datetime.timedelta(days=30), "days / 365"),
+        (datetime.date(2030, 1, 1), "expiry - today"),
+        (np.datetime64("2030-01-01"), "expiry - today"),
+        (np.array([0.5, 1]), "one call for each value"),
+    ],
+)
+def test_an_ambiguous_maturity_gets_advice(maturity, advice):
+    with pytest.raises(TypeError, match=f"^maturity must be a number.*{advice}"):
+        af.Put(100, maturity)
+
+
+def test_a_span_of_time_is_no_other_number():
+    with pytest.raises(TypeError, match="^strike must"):
+        af.Put(np.timedelta64(6, "M"), 1)
+    with pytest.raises(TypeError, match="^order must"):
+        af.expand(PUT, MODEL, np.timedelta64(2, "Y"))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde._methods.bandwidth import last_before_rise
-from american_fbsde._methods.kernel import KernelRun
+from american_fbsde._methods.simulation import Simulation
+from american_fbsde._runs import kernel_run
 from american_fbsde.theory import kernel_terms
 from known import (
     MODEL,
@@ -55,19 +56,22 @@ def test_orders_5_and_6_match_the_series_of_the_smoothed_equation():
 
     put, model, h = af.Put(100, 3), af.BlackScholes(70, 0.1, 0.1, 1e-6), 4.0
 
-    def premium(eps):
+    def premium(eps, sharp):
         def slope(tau, v):
             gap = 30 * (1 - np.exp(-0.1 * tau))
-            return -0.1 * v + eps * 3 * (1 + ndtr((gap - v) / h) - ndtr(gap / h))
+            return -0.1 * v + eps * 3 * (ndtr((gap - v) / h) + sharp * (1 - ndtr(gap / h)))
 
         return solve_ivp(slope, (0, 3), [0j], rtol=1e-11, atol=1e-13).y[0, -1]
 
     circle = 0.5 * np.exp(2j * np.pi * np.arange(32) / 32)
-    expected = (np.fft.fft([premium(eps) for eps in circle]) / 32).real[:7] / 0.5 ** np.arange(7)
+    values = [[premium(eps, sharp) for eps in circle] for sharp in (True, False)]
+    sharp, smooth = (np.fft.fft(values) / 32).real[:, :7] / 0.5 ** np.arange(7)
+    expected = np.append(sharp[:5], smooth[5:])
     expected[0] = af.european(put, model)
     result = expand(put, model, 6, af.Kernel(h), 2_000_000)
     assert_agrees(result, expected, accuracy=1e-6)
     assert (result.term_stderr < np.abs(expected) / 8).all()
+    assert (np.abs(sharp - smooth) > 8 * result.term_stderr)[5:].all()
 
 
 def test_integration_by_parts_lowers_the_noise():
@@ -83,8 +87,25 @@ def test_pde_chain_matches_the_known_kernel_terms():
 
 
 def test_rule_keeps_the_last_rung_before_the_rise():
-    assert last_before_rise(np.array([1.2, 1.0, 1.1, 1.9, 2.1, 1.0])) == 3
-    assert last_before_rise(np.array([1.0, 1.1, 1.2])) == 2
+    dispersion = np.array([1.2, 1.0, 1.1, 1.9, 2.1, 3.0])
+    assert last_before_rise(dispersion, visible=0) == 3
+    assert last_before_rise(dispersion, visible=2.5) == 4
+    assert last_before_rise(dispersion[:3], visible=0) == 2
+
+
+@pytest.mark.parametrize("method", [af.Kernel(), af.IntegrationByParts(), af.Kernel(taper=True)])
+def test_more_paths_get_a_narrower_kernel(method):
+    few, many = (kernel_run(PUT, MODEL, 4, method, paths, 0).bandwidths for paths in (1e4, 1e8))
+    assert (many[[1, 3]] < few[[1, 3]] / 1.9).all() and many[2] <= few[2]
+
+
+@pytest.mark.parametrize("method", [af.Kernel, af.IntegrationByParts])
+def test_a_taper_removes_the_first_order_bias(method):
+    (row,) = [r for o, m, r in cases("black_scholes_terms") if (o, m) == (PUT, MODEL)]
+    tapered, plain = (expand(PUT, MODEL, 4, method(2, taper=t), 4e6) for t in (True, False))
+    assert_agrees(tapered, terms_of(row, 4), accuracy=0.003)
+    assert tapered.term_stderr.max() < 0.015
+    assert (np.abs(plain.terms - terms_of(row, 4))[[2, 4]] > 0.07).all()
 
 
 def test_rule_uses_other_paths_than_the_estimate(monkeypatch):
@@ -92,11 +113,11 @@ def test_rule_uses_other_paths_than_the_estimate(monkeypatch):
     assert chosen.bandwidths[1] == 0 < chosen.bandwidths[2]
     given = expand(PUT, MODEL, 2, af.Kernel(chosen.bandwidths[2]), 100_000)
     assert np.array_equal(chosen.terms, given.terms)  # the pilot drew nothing from these streams
-    tally, tallies = KernelRun.tally, []
-    monkeypatch.setattr(KernelRun, "tally", lambda *a: tallies.append(tally(*a)) or tallies[-1])
+    tally, tallies = Simulation.tally, []
+    monkeypatch.setattr(Simulation, "tally", lambda *a: tallies.append(tally(*a)) or tallies[-1])
     expand(PUT, MODEL, 2, af.Kernel(), 2**17)  # as many paths as the pilot has
-    pilot, own = (found.estimates()[0][0, 0] for found in tallies)  # term 1 needs no bandwidth
-    assert pilot != pytest.approx(own, rel=1e-6)
+    *pilots, own = (found.estimates()[0][0, 0] for found in tallies)  # term 1 needs no bandwidth
+    assert pilots and all(pilot != pytest.approx(own, rel=1e-6) for pilot in pilots)
 
 
 def test_partial_sum_errors_allow_for_correlation():
@@ -116,6 +137,11 @@ def test_heavy_tails_are_reported(intensity):
     with pytest.warns(af.AccuracyWarning) as caught:
         af.expand(PUT, MODEL, 3, af.Kernel(1, intensity), 100_000)
     assert "heavy-tailed" in str(caught[0].message)
+
+
+def test_the_early_clock_is_reported():
+    with pytest.warns(af.AccuracyWarning, match="infinite variance"):
+        af.expand(PUT, MODEL, 2, af.Kernel(1, "early"), 10_000)
 
 
 def test_a_term_that_no_particle_reached_is_reported():

@@ -24,7 +24,7 @@ def test_literal_scheme_works_for_any_model():
 def test_kernel_is_the_default_and_inside_warns():
     with pytest.warns(af.AccuracyWarning, match="wrong limit"):
         result = af.expand(PUT, replace(example(2), spots=np.array([70.0, 70.0])), paths=10_000)
-    assert result.inside and isinstance(result.method, af.Kernel)
+    assert result.inside and result.method == af.Kernel(taper=True)
 
 
 def test_a_large_premium_warns():

@@ -19,6 +19,7 @@ from american_fbsde._numerics.sobol import scramble, sobol_chunks
 def test_special_functions_match_scipy(function, theirs, reach):
     x = np.linspace(-reach, reach, 2001)
     np.testing.assert_allclose([function(value) for value in x], theirs(x), rtol=2e-13)
+    assert np.isnan(function(np.nan))
 
 
 def test_scrambled_points_keep_one_in_each_elementary_box():

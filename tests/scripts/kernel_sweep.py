@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 sys.path[:0] = [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "workflow")]
-import american_fbsde as af
-from known import cases, expand, terms_of
+import american_fbsde as af  # noqa: E402
+from known import cases, expand, terms_of  # noqa: E402
 
 seed = int(sys.argv[1]) if len(sys.argv) > 1 else 0
 outside = [case for case in cases("black_scholes_terms") if not case[2]["inside"]]

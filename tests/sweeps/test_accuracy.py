@@ -15,20 +15,33 @@ from known import (
     SHORT_PUT,
     assert_agrees,
     assert_conditioned_covers,
+    assert_resum_right_or_truly_warned,
+    assert_right_or_truly_warned,
     cases,
     expand,
+    extreme_cases,
     random_cases,
+    wild_heston_cases,
 )
 
 
-def test_resum_is_right_or_warns_on_random_cases():
-    warned = 0
+def test_resum_matches_quantlib_on_random_cases():
     for option, model in random_cases(500, seed=0):
-        price, warning = with_warnings(af.resum, option, model)
         truth = peers.american(option, model, peers.fixed_point("highPrecision")).NPV()
-        assert warning or abs(price - truth) < 2e-5 * option.strike, (option, model)
-        warned += bool(warning)
-    assert warned <= 10
+        assert af.resum(option, model) == pytest.approx(truth, abs=2e-5 * option.strike)
+
+
+def test_resum_on_extreme_cases():
+    warned = [assert_resum_right_or_truly_warned(*case) for case in extreme_cases(200, seed=1)]
+    assert 0 < sum(warned) <= 20
+
+
+def test_expand_on_wild_heston_cases():
+    warned = [
+        assert_right_or_truly_warned(*case, with_warnings(af.reference_price, *case)[0])
+        for case in wild_heston_cases(20, seed=1)
+    ]
+    assert 0 < sum(warned) <= 10
 
 
 def test_heston_price_survives_a_refined_solve():

@@ -57,7 +57,7 @@ VARIANTS = {
     "title": "My options, by kind and model\n\n" + CLEAN,
     "a column of notes": CLEAN.replace("\n", ",remarks\n"),
     "typographic minus": CLEAN.replace("-0.7", "\u22120.7"),
-    "a column like taper": CLEAN.replace("\n", ",trader\n"),
+    "a column like taper": CLEAN.replace("\n", ",paper\n"),
     "full width": "\n".join(
         name + "," + ",".join("".join(chr(ord(c) + 0xFEE0) for c in cell) for cell in cells)
         for name, *cells in csv.reader(CLEAN.splitlines())

@@ -134,7 +134,8 @@ def test_a_long_temporary_folder_does_not_overflow_the_socket(tmp_path):
 
 def test_a_config_and_a_table_of_release_1_still_run(tmp_path):
     release, folder = ROOT / "tests" / "data" / "release_1", copy_project(tmp_path / "copy")
-    shutil.copy(release / "config.yaml", folder / "workflow" / "config")
+    for name in ("config.yaml", "studies.yaml"):
+        shutil.copy(release / name, folder / "workflow" / "config")
     shutil.copy(release / "cases.csv", folder / "workflow" / "cases" / "example.csv")
     assert "particles" in planned_rules(snakemake(folder, "--dry-run"))
     snakemake(folder, "custom")

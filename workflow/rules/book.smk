@@ -61,3 +61,17 @@ rule book:
         shards=[name for name in shard_names() if ".1of" in name],
     shell:
         "python -m helpers.site.build_book {output:q} {params.shards:q} > {log:q} 2>&1"
+
+
+# After the book, so that a stale README cannot hold it up.
+rule headlines:
+    input:
+        code_of("workflow/helpers/site/headlines.py"),
+        f"{RESULTS}/book",
+    output:
+        f"{RESULTS}/headlines.txt",
+    log:
+        f"{RESULTS}/logs/headlines.log",
+    localrule: True
+    shell:
+        "python -m helpers.site.headlines {output:q} 2>&1 | tee {log:q}"

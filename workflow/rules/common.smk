@@ -132,8 +132,14 @@ def shard_parameters(wildcards):
 def exhibit_inputs(wildcards):
     named = {f"{name}_csv": result_file(name) for name in EXHIBITS[wildcards.exhibit]}
     named |= notebook_job(f"workflow/notebooks/exhibits/{wildcards.exhibit.rstrip('0123456789')}.py")
-    on_paper = wildcards.exhibit.startswith(("table", "overview", "audit"))
+    on_paper = wildcards.exhibit.startswith(("table", "overview", "audit", "limits"))
     return named | ({"cases": PAPER_TABLES} if on_paper else {})
+
+
+def headline_check():
+    """The README quotes the paper profile at its default settings."""
+    quoted = [SETTINGS[key] for key in ("profile", "seed", "path_scale")] == ["paper", 0, 1]
+    return [f"{RESULTS}/headlines.txt"] * (quoted and os.path.exists("README.md"))
 
 
 def exhibit_parameters(wildcards):

@@ -2,7 +2,7 @@ $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 required: [example, exact, prices, kernel_errors, bandwidth, coverage, heston_steps, basket_terms,
-  intensity, speed, benchmark, solutions, factors]
+  intensity, speed, benchmark]
 $defs:
   count: &count {type: integer, minimum: 1, maximum: 10000000000}
   positive: &positive {type: number, exclusiveMinimum: 0}
@@ -45,9 +45,12 @@ properties:
   benchmark:
     <<: *block
     properties: {paths: *count}
+  # Files written before these studies existed lack them, and get the defaults.
   solutions:
     <<: *block
+    default: {paths: 1000000, series_paths: 500000, regression_dates: 54, rule_dates: 200}
     properties: {paths: *count, series_paths: *count, regression_dates: *dates, rule_dates: *count}
   factors:
     <<: *block
+    default: {paths: 1000000, dates: 27, dimensions: [2, 5, 10, 20, 50]}
     properties: {paths: *count, dates: *dates, dimensions: *counts}

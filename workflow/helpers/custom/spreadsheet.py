@@ -18,7 +18,6 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys([*range(9), *range(14, 32), 0xFEFF, 0x200B, 0x200E, 0x200F])
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: " "}
 # What another alphabet looks like when its bytes are read as Windows-1252.
@@ -47,12 +46,17 @@ def decode(raw: bytes, path: Path) -> str:
             return raw.decode(encoding)
     if raw.count(0) > len(raw) / 4:
         return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
-    escaped = raw.decode("utf-8", errors="surrogateescape")
-    text = escaped.translate(_WINDOWS)
-    if b"\x1b$" in raw or (text != escaped and _GARBLED.search(text)):  # the first is ISO 2022
+    text, western = "", ""
+    for cell in re.split(rb"([,;\t\r\n])", raw):  # rows pasted together may differ in encoding
+        try:
+            text += cell.decode("utf-8")
+        except UnicodeDecodeError:
+            text += (guess := cell.decode("cp1252", "replace"))
+            western += guess + "\n"
+    if b"\x1b$" in raw or _GARBLED.search(western):  # the first is ISO 2022
         raise ValueError(f"it is in a code page that cannot be told from others; {_RESAVE}")
-    if text != escaped:  # a letter or two of another alphabet can pass for Western ones
-        sample = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
+    if western:  # a letter or two of another alphabet can pass for Western ones
+        sample = re.findall(r"\w*[^\x00-\x7f]\w*", western)[0]
         notice = f"read as Windows-1252; if {sample!r} or any other name is wrong, {_RESAVE}"
         print(f"{path}: {notice}", file=sys.stderr)
     return text

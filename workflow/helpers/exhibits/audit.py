@@ -18,13 +18,24 @@ VERDICTS = {
     "narrow": "The noise of a narrow kernel",
     "unexplained": "Unexplained",
 }
+CONTROLS = {
+    "The benchmark in every cell": lambda paper, terms: paper.printed_benchmark,
+    "Each cell's last term with its sign reversed": lambda paper, terms: (
+        paper.partial_sum - 2 * terms
+    ),
+    "Each cell's last term doubled": lambda paper, terms: paper.partial_sum + terms,
+}
 
 
-def audit(cases: str, exact_csv: str, kernel_errors_csv: str) -> pd.DataFrame:
+def audit(cases: str, exact_csv: str, kernel_errors_csv: str, control: str = "") -> pd.DataFrame:
+    """A ``control`` puts wrong values in place of the printed ones."""
     exact, kernels = exact_terms(exact_csv), pd.read_csv(kernel_errors_csv)
     cells = []
     for case, paper in printed(cases).groupby("case"):
         ours = exact[exact.case == case]
+        if control:
+            wrong = CONTROLS[control](paper, ours.term.to_numpy()[: len(paper)])
+            paper = paper.assign(partial_sum=paper.partial_sum.where(paper.order == 0, wrong))
         errors = kernels[kernels.case == case].pivot(index="order", columns="bandwidth")
         cells += [_cell(order, paper, ours, errors) for order in range(1, len(paper))]
     return block_names(cases).merge(pd.DataFrame(cells))

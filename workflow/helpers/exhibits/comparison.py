@@ -102,9 +102,7 @@ def _tables(block: pd.DataFrame) -> dict[str, str]:
     return {
         "": markdown_table([*header, "Benchmark"], sums, left=len(header) + 1),
         "Error ratios, in percent": markdown_table(header, ratios, left=len(header)),
-        "Bandwidths chosen by the rule": markdown_table(
-            header[:2] + header[4:], bandwidths, left=2
-        ),
+        "Bandwidths chosen": markdown_table(header[:2] + header[4:], bandwidths, left=2),
     }
 
 

@@ -29,3 +29,15 @@ class Exhibit:
         """Numbers and Markdown tables. A page of the book writes ``{{ exhibit.name }}``."""
         self._texts |= {name: str(text) for name, text in texts.items()}
         (self.folder / "text.json").write_text(json.dumps(self._texts, indent=1))
+
+
+def exhibit_texts(results: Path) -> dict[str, str]:
+    texts: dict[str, str] = {}
+    for path in results.glob("exhibits/*/text.json"):
+        name = path.parent.name
+        texts |= {f"{name}.{key}": text for key, text in json.loads(path.read_text()).items()}
+        texts[f"{name}.links"] = (
+            f"[{{doc}}`Notebook </notebooks/exhibits/{name}>` · "
+            f"{{download}}`CSV </exhibits/{name}/{name}.csv>`]"
+        )
+    return texts

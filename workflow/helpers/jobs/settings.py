@@ -42,8 +42,12 @@ def schema_of(name: str) -> Any:
     return read_yaml(WORKFLOW / "schemas" / f"{name}.schema.yaml")
 
 
+def _defaults(schema: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: rule["default"] for key, rule in schema["properties"].items() if "default" in rule}
+
+
 def checked_config(config: Mapping[str, Any]) -> dict[str, Any]:
-    checked = dict(config)
+    checked = _defaults(schema_of("config")) | dict(config)
     for key in ("seed", "path_scale", "paths_per_shard", "threads"):
         with suppress(ValueError):  # YAML reads 1e7 as text
             if isinstance(checked.get(key), str | float):
@@ -65,11 +69,12 @@ def scaled_paths(paths: int, scale: float) -> int:
 
 def load_studies(profile: str = "paper", scale: float = 1.0) -> dict[str, Any]:
     """The studies' settings. A scale above 1 is for the paper's tables alone."""
-    studies = read_yaml(WORKFLOW / "config" / "studies.yaml")
+    schema = schema_of("studies")
+    studies = _defaults(schema) | read_yaml(WORKFLOW / "config" / "studies.yaml")
     changes = studies.pop("quick", {})
     if profile == "quick":
         studies |= {name: studies.get(name, {}) | block for name, block in changes.items()}
-    refuse("workflow/config/studies.yaml", problems(studies, schema_of("studies")))
+    refuse("workflow/config/studies.yaml", problems(studies, schema))
     for block in studies.values():
         for key in block:
             if key.endswith("paths"):

@@ -13,6 +13,7 @@ from pybtex.database import parse_file
 
 from american_fbsde._runs import SERVES
 
+from ..exhibits.exhibit import exhibit_texts
 from ..exhibits.formats import markdown_table
 from ..jobs.mistakes import suggestion
 from ..jobs.settings import load_studies, read_yaml
@@ -20,18 +21,6 @@ from .portable import EQUATION_LABEL, portable
 
 PLACEHOLDER = re.compile(r"\{\{ (\w+\.\w+) \}\}")
 DOWNLOAD = "{{download}}`Download this chapter as a notebook </downloads/{}.ipynb>`"
-
-
-def exhibit_texts(results: Path) -> dict[str, str]:
-    texts: dict[str, str] = {}
-    for path in results.glob("exhibits/*/text.json"):
-        name = path.parent.name
-        texts |= {f"{name}.{key}": text for key, text in json.loads(path.read_text()).items()}
-        texts[f"{name}.links"] = (
-            f"[{{doc}}`Notebook </notebooks/exhibits/{name}>` · "
-            f"{{download}}`CSV </exhibits/{name}/{name}.csv>`]"
-        )
-    return texts
 
 
 def run_texts(results: Path, simulations: list[str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from helpers.exhibits.audit import SIGMAS, VERDICTS, audit
+from helpers.exhibits.audit import CONTROLS, SIGMAS, VERDICTS, audit
 from helpers.exhibits.comparison import printed
 from helpers.exhibits.exhibit import Exhibit
 from helpers.exhibits.formats import fixed, markdown_table, plus_minus
@@ -90,10 +90,28 @@ exhibit.text(
         for table, rows in cells.groupby("table")
     ),
     cells=len(cells),
-    unexplained=(cells.verdict == "unexplained").sum(),
     narrowest=f"{bandwidths.min():g}",
     widest=f"{bandwidths.max():g}",
     sign_slips=len(slips),
     shortfall=f"{shortfall.median():.1%}",
 )
 exhibit.data(cells)
+
+# %% [markdown]
+# The controls: how many cells would the audit "explain" if they were wrong?
+
+# %%
+audits = {"As printed": cells} | {
+    c: audit(cases, exact_csv, kernel_errors_csv, c) for c in CONTROLS
+}
+passed = pd.DataFrame(
+    {name: (a.verdict != "unexplained").groupby(a.order).sum() for name, a in audits.items()}
+).T
+totals = cells.groupby("order").size()
+header = ["Cells that pass", *(f"Order {n}, of {total}" for n, total in totals.items())]
+exhibit.text(
+    controls=markdown_table(header, [[name, *row] for name, row in passed.iterrows()]),
+    low_cells=totals[[1, 2]].sum(),
+    low_explained=passed.loc["As printed", [1, 2]].sum(),
+    low_control=passed.loc[list(CONTROLS), [1, 2]].sum(axis=1).max(),
+)

@@ -74,7 +74,21 @@ for model, chosen in {"black_scholes": rows.table <= 3, "heston": rows.table > 3
     ]
     header = ["Source", *(f"Order {n}" for n in errors.columns)]
     exhibit.text(**{f"{model}_errors": markdown_table(header, lines, left=len(header))})
-    exhibit.text(**{f"{model}_last": errors.loc["exact"].iloc[-1]})
+    exhibit.text(**{f"{model}_{source}": last for source, last in errors.iloc[:, -1].items()})
+
+# %% [markdown]
+# The estimators' own error: their distance from the exact sums, on the same cases.
+
+# %%
+sums = rows[(rows.table <= 3) & ~rows.inside].pivot(index=["case", "order"], columns="source")
+lines = []
+for source in ("paper", "kernel", "integration_by_parts"):
+    distance = sums.partial_sum[source] - sums.partial_sum.exact
+    size = np.sqrt((distance**2).groupby("order").mean())
+    spread = np.sqrt(((distance * sums.partial_sum_stderr[source]) ** 2).groupby("order").sum())
+    stderr = spread / (distance.groupby("order").size() * size)
+    lines.append([SOURCES[source], *(plus_minus(size[n], stderr[n]) for n in range(1, 5))])
+exhibit.text(distances=markdown_table(["Source", *(f"Order {n}" for n in range(1, 5))], lines))
 
 # %% [markdown]
 # The paper's check: particles against direct integration, in standard errors.

@@ -21,7 +21,7 @@ names = {
     "literal": f"Kernel, order 4, literal scheme with {runs.steps['literal']:,.0f} steps",
     "jumps": "Kernel, order 4, exact jumps",
     "jumps_parallel": "The same",
-    "rule": "Kernel, order 4, with the bandwidth rule, as in Tables 1 and 2",
+    "rule": "Kernel, order 4, with chosen bandwidths, as in Tables 1 and 2",
     "rule_parallel": "The same",
     "kernel_order_3": "Kernel, order 3",
     "conditioned": "Conditioned, order 3",

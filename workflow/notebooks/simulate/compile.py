@@ -35,6 +35,7 @@ def solve(model):
 
 
 kernels = [af.Kernel(1, clock) for clock in (2, "uniform", "squared")] + [af.Kernel(1, 2, steps=9)]
+kernels += [af.Kernel(intensity=2), af.Kernel(taper=True)]
 calls = {
     "reference_price": partial(af.reference_price, put, model),
     "resum": partial(af.resum, put, model),

@@ -2,8 +2,8 @@
 # # The particles of one table
 #
 # One estimator on every case of one of the paper's tables, with the paper's intensity and number
-# of paths. The bandwidths come from the paper's rule, on pilot paths. The notebook runs one shard
-# of the paths and stores its sums; another merges the shards.
+# of paths. The bandwidths come from the paper's procedures, on pilot paths. The notebook runs one
+# shard of the paths and stores its sums; another merges the shards.
 
 # %%
 import json
