@@ -1,6 +1,9 @@
 format: jb-book
 root: index
 parts:
+  - caption: Start here
+    chapters:
+      - file: getting_started
   - caption: The course
     numbered: 1
     chapters:
@@ -22,6 +25,7 @@ parts:
       - file: reference/reproduce
       - file: reference/own_cases
       - file: reference/api
+      - file: reference/glossary
       - file: reference/notation
       - file: reference/lecturers
       - file: reference/bibliography

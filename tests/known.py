@@ -13,6 +13,7 @@ from helpers.simulate.cases import option_and_model
 from helpers.simulate.tidy import with_warnings
 
 ROOT = Path(__file__).parents[1]
+CHAPTERS = sorted(path.stem for path in (ROOT / "book" / "chapters").glob("*.md"))
 PUT = af.Put(strike=100, maturity=3)
 MODEL = af.BlackScholes(spot=100, rate=0.08, dividend=0.04, sigma=0.2)
 SHORT_PUT = af.Put(strike=100, maturity=0.5)

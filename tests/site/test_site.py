@@ -1,27 +1,12 @@
-"""The built book in a real browser, and its notebooks on their own."""
+"""The built book in a real browser."""
 
-import functools
-import http.server
-import os
 import re
-import shutil
-import subprocess
-import sys
-import threading
-from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pytest
-from playwright.sync_api import sync_playwright
 
-from known import ROOT
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-CHAPTERS = sorted(path.stem for path in (ROOT / "book" / "chapters").glob("*.md"))
-needs_browser = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the path to open the book")
+from known import CHAPTERS
 
 INSPECT = r"""async () => {
   await window.MathJax?.startup?.promise;
@@ -50,50 +35,16 @@ SPILLS = """() => {
     .map(e => e.tagName + " " + e.textContent.slice(0, 60));
   return document.documentElement.scrollWidth > innerWidth ? ["the page", ...spilt] : spilt;
 }"""
+SCROLLS = """() => [...document.querySelectorAll("div.math")].map(formula =>
+  [formula, formula.querySelector("mjx-container")].some(e => e.scrollWidth > e.clientWidth + 1))"""
+SLIDERS = {
+    "expansion": "dial",
+    "particles": "family",
+    "kernel": "smoothing",
+    "fixed_point": "rounds",
+}
 
 
-@pytest.fixture(scope="module")
-def site(request):
-    """Set BOOK to test a book that is already built."""
-    if "BOOK" in os.environ:
-        return Path(os.environ["BOOK"]).resolve()
-    return request.getfixturevalue("quick_run") / "results" / "quick" / "book"
-
-
-@pytest.fixture(params=["file", "sub-path"])
-def address(request, site):
-    if request.param == "file":
-        yield site.as_uri() + "/"
-        return
-
-    class Handler(http.server.SimpleHTTPRequestHandler):
-        def log_message(self, *arguments):
-            pass
-
-    handler = functools.partial(Handler, directory=site.parents[1])
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/{site.parent.name}/{site.name}/"
-        server.shutdown()
-
-
-@pytest.fixture
-def page(address):
-    """A tab in which any request outside the site is blocked. Faults gather in ``page.faults``."""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        tab = browser.new_page()
-        tab.faults = []
-        tab.route(lambda url: not url.startswith((address, "data:")), lambda route: route.abort())
-        tab.on("requestfailed", lambda request: tab.faults.append(request.url))
-        tab.on("response", lambda reply: reply.status < 400 or tab.faults.append(reply.url))
-        # The theme declares THEBE_JS_URL twice on each page, with no effect.
-        tab.on("pageerror", lambda e: "THEBE_JS_URL" in e.message or tab.faults.append(e.message))
-        yield tab
-        browser.close()
-
-
-@needs_browser
 def test_every_page(page, address, site):
     names = [path.relative_to(site).as_posix() for path in sorted(site.rglob("*.html"))]
     names = [name for name in names if not name.startswith("_static")]
@@ -121,26 +72,99 @@ def test_every_page(page, address, site):
     assert not faults + page.faults, "\n".join(map(str, faults + page.faults))
 
 
-@needs_browser
-def test_search(page, address):
-    page.goto(address + "search.html?q=McKean")
-    page.locator("ul.search a", has_text="Branching particles").first.click()
-    page.wait_for_url(re.compile("chapters/particles.html"))
+@pytest.mark.parametrize(
+    ("word", "title", "name"),
+    [("McKean", "Branching particles", "particles")]
+    + [(word, "Optimal stopping", "stopping") for word in ("Ito", "Itô")]
+    + [("Pade", "Where the series fails", "limits")],
+)
+def test_search(page, address, word, title, name):
+    page.goto(f"{address}search.html?q={word}")
+    page.locator("ul.search a", has_text=title).first.click()
+    page.wait_for_url(re.compile(f"chapters/{name}.html"))
+
+
+def test_few_formulas_scroll_on_a_phone(page, address):
+    page.set_viewport_size({"width": 390, "height": 800})
+    scrolls = []
+    for chapter in CHAPTERS:
+        page.goto(f"{address}chapters/{chapter}.html")
+        page.evaluate(INSPECT)
+        scrolls += page.evaluate(SCROLLS)
+    assert len(scrolls) > 80 and sum(scrolls) <= len(scrolls) / 5
+    page.set_viewport_size({"width": 200, "height": 800})
+    assert any(page.evaluate(SCROLLS))
+
+
+@pytest.mark.parametrize("chapter", SLIDERS)
+def test_a_slider_changes_its_picture_from_the_keyboard(page, address, chapter):
+    page.goto(f"{address}chapters/{chapter}.html")
+    figure, seen = page.locator(f"#fig-{SLIDERS[chapter]}"), set()
+    for key in ("Home", "ArrowRight", "End"):
+        figure.get_by_role("slider").press(key)
+        figure.locator("img").evaluate("image => image.decode()")
+        seen.add(figure.locator("img").screenshot())
+    assert len(seen) == 3 and not page.faults
+
+
+def test_the_animation_plays_to_its_end(page, address):
+    page.goto(f"{address}chapters/particles.html")
+    figure = page.locator("#fig-family")
+    figure.locator("img").evaluate(
+        "i => { window.shown = new Set(); i.onload = () => shown.add(i.src); }"
+    )
+    figure.get_by_role("button", name="Play").click()
+    figure.get_by_role("button", name="Pause").wait_for()
+    figure.get_by_role("button", name="Play").wait_for()
+    assert page.evaluate("shown.size") > 20 and not page.faults
+
+
+def test_a_still_stands_in_without_javascript(page, address):
+    tab = page.context.browser.new_context(java_script_enabled=False).new_page()
+    for chapter, name in SLIDERS.items():
+        tab.goto(f"{address}chapters/{chapter}.html")
+        assert tab.locator(f"#fig-{name} img").bounding_box()["height"] > 200
+        assert tab.get_by_role("slider").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "link", "file"),
+    [
+        ("chapters/kernel", "Notebook", "kernel.ipynb"),
+        ("chapters/kernel", "Homework", "homework_kernel.ipynb"),
+        ("getting_started", "the course pack", "american-fbsde-course.zip"),
+        ("getting_started", "the wheel", "*.whl"),
+        ("reference/reproduce", "provenance.json", "provenance.json"),
+    ],
+)
+def test_a_download_is_saved(page, address, site, name, link, file):
+    page.goto(f"{address}{name}.html")
+    with page.expect_download() as started:
+        page.locator("a[download]", has_text=link).first.click()
+    (original,) = site.glob(f"_downloads/*/{file}")
+    assert started.value.suggested_filename == original.name
+    assert started.value.path().read_bytes() == original.read_bytes()
+
+
+def test_first_uses_link_to_the_glossary(site):
+    chapter = (site / "chapters" / "kernel.html").read_text("utf-8")
+    assert chapter.count("glossary.html#term-bandwidth") == 1
+    pages = "".join(path.read_text("utf-8") for path in site.glob("chapters/*.html"))
+    terms = re.findall(r'id="(term-.*?)"', (site / "reference/glossary.html").read_text("utf-8"))
+    assert len(terms) > 30 and not [term for term in terms if f'#{term}"' not in pages]
+
+
+def test_the_site_is_small_and_leads_to_no_repository(site):
+    assert sum(path.stat().st_size for path in site.rglob("*")) < 40e6
+    assert "mybinder.org" not in (site / "chapters" / "kernel.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_downloaded_chapter_runs_on_its_own(site, chapter, tmp_path):
-    (path,) = site.glob(f"_downloads/*/{chapter}.ipynb")
-    notebook = nbformat.read(path, as_version=4)
-    nbformat.validate(notebook)
-    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    assert not re.findall(r":::|```\{|\{[a-z:]+\}`|\{\{ ", text)
-    assert text.count("**Exercise") == text.count("**Solution") >= 3
-
-    absent = ["helpers", "basket", "pandas", "QuantLib", "snakemake"]
-    code = [f"import sys; sys.modules.update(dict.fromkeys({absent}))"]
-    code += [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-    command = [sys.executable, "-I", "-c", "\n".join(code)]
-    environment = os.environ | {"MPLBACKEND": "agg"}
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+def test_a_downloaded_chapter_is_plain_markdown(site, chapter):
+    for name, solutions in [(chapter, 3), (f"homework_{chapter}", 0)]:
+        (path,) = site.glob(f"_downloads/*/{name}.ipynb")
+        nbformat.validate(notebook := nbformat.read(path, as_version=4))
+        text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+        assert not re.findall(r":::|```\{|\{[a-z:]+\}`|\{\{ ", text)
+        assert len(re.findall(r"(\*\*|## )Exercise\b", text)) == 3
+        assert text.count("**Solution") == solutions

@@ -13,7 +13,7 @@ PAGES = {"exhibit", "chapter", "book"}
 CUSTOM = {"custom_prices", "custom_report"}
 EVERYTHING = PAPER | PAGES | CUSTOM
 RERUNS = {
-    "README.md": set(),
+    "README.md": {"wheel", "book"},
     "book/reference/audit.md": {"book"},
     "book/_static/book.css": {"book"},
     "book/chapters/kernel.md": {"chapter", "book"},
@@ -28,8 +28,8 @@ RERUNS = {
     "workflow/helpers/jobs/settings.py": EVERYTHING,
     "workflow/helpers/jobs/run_notebook.py": EVERYTHING,
     "workflow/cases/example.csv": CUSTOM | {"book"},  # a page quotes it
-    "src/american_fbsde/_models/heston/paths.py": EVERYTHING,
-    "uv.lock": EVERYTHING,
+    "src/american_fbsde/_models/heston/paths.py": EVERYTHING | {"wheel"},
+    "uv.lock": EVERYTHING | {"wheel"},
 }
 
 

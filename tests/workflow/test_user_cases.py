@@ -174,6 +174,8 @@ def test_file_names_become_distinct_safe_folders():
         ({"seed": -1}, "seed: "),
         ({"path_scale": "nan"}, "path_scale: "),
         ({"threads": 1.5}, "threads: "),
+        ({"solutions": "nope"}, "solutions: "),
+        ({"repository": "github.com/a/b"}, "repository: "),
     ],
 )
 def test_config_mistakes(change, message):

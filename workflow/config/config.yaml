@@ -5,3 +5,5 @@ path_scale: null
 paths_per_shard: 10000000
 threads: 1
 cases: workflow/cases/example.csv
+solutions: true
+repository: null

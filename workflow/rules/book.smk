@@ -42,6 +42,21 @@ rule chapter:
         "--style {input.style:q} --cache={params.cache:q} > {log:q} 2>&1"
 
 
+rule wheel:
+    input:
+        sorted(Path("src").rglob("*.py")),
+        ["pyproject.toml", "README.md", "LICENSE", "uv.lock"],
+    output:
+        directory(f"{RESULTS}/wheel"),
+    log:
+        f"{RESULTS}/logs/wheel.log",
+    resources:
+        mem_mb=500,
+        runtime=5,
+    shell:
+        "python -m hatchling build --target wheel --directory {output:q} > {log:q} 2>&1"
+
+
 rule book:
     input:
         book_sources(),
@@ -50,6 +65,7 @@ rule book:
         expand(f"{RESULTS}/notebooks/exhibits/{{exhibit}}.ipynb", exhibit=EXHIBITS),
         expand(f"{RESULTS}/notebooks/chapters/{{chapter}}.ipynb", chapter=CHAPTERS),
         f"{RESULTS}/provenance.json",
+        f"{RESULTS}/wheel",
     output:
         directory(f"{RESULTS}/book"),
     log:
@@ -58,9 +74,13 @@ rule book:
         mem_mb=1000,
         runtime=10,
     params:
-        shards=[name for name in shard_names() if ".1of" in name],
+        settings=parameters(
+            shards=[name for name in shard_names() if ".1of" in name],
+            solutions=SETTINGS["solutions"],
+            repository=SETTINGS["repository"],
+        ),
     shell:
-        "python -m helpers.site.build_book {output:q} {params.shards:q} > {log:q} 2>&1"
+        "python -m helpers.site.build_book {output:q} {params.settings:q} > {log:q} 2>&1"
 
 
 # After the book, so that a stale README cannot hold it up.

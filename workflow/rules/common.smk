@@ -42,7 +42,7 @@ TABLES = sorted({case["table"] for case in PAPER_CASES})
 
 # Studies whose results depend on the seed alone, and those that hold timings.
 DATA = ["exact", "prices", "kernel_errors", "bandwidth", "coverage", "heston_steps", "basket_terms"]
-DATA += ["solutions"]
+DATA += ["solutions", "pictures"]
 TIMED_ALONE = ["speed", "benchmark", "factors"]
 TIMINGS = ["compile", "intensity", *TIMED_ALONE]
 
@@ -61,6 +61,10 @@ EXHIBITS = {
     "speed": ["speed"],
     "solutions": ["solutions"],
     "factors": ["factors"],
+    "dial": ["pictures"],
+    "family": ["pictures"],
+    "smoothing": ["pictures", "bandwidth"],
+    "rounds": ["pictures"],
 }
 
 RUN_NOTEBOOK = (
@@ -96,10 +100,10 @@ def parameters(**values):
 
 
 def study_parameters(wildcards):
-    values = dict(STUDIES[wildcards.study])
+    values = dict(STUDIES.get(wildcards.study, {}))
     if wildcards.study != "prices":
         values["seed"] = FIRST_SEED
-    if wildcards.study in ("bandwidth", "coverage", "intensity", "speed"):
+    if wildcards.study in ("bandwidth", "coverage", "intensity", "speed", "pictures"):
         values["example"] = STUDIES["example"]
     return json.dumps(values)
 

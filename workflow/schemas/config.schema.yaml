@@ -9,3 +9,6 @@ properties:
   paths_per_shard: {type: integer, minimum: 10000}
   threads: {type: integer, minimum: 1, maximum: 1024}
   cases: {type: string, minLength: 1}
+  # A key that older config files lack has a default.
+  solutions: {type: boolean, default: true}
+  repository: {type: [string, "null"], pattern: "^https://[^\\s/]+/\\S+$", default: null}

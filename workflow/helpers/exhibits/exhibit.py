@@ -1,11 +1,14 @@
 """What a table or figure notebook leaves for the book, in a folder of its own."""
 
 import json
+import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 
 from .style import use_book_style
 
@@ -15,10 +18,29 @@ class Exhibit:
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self._texts: dict[str, str] = {}
+        self.text()
         use_book_style()
 
     def figure(self, figure: Figure) -> None:
         figure.savefig(self.folder / "figure.png")
+
+    def frames(
+        self, figures: Iterable[tuple[str, Figure]], name: str, still: int, pace: int = 0
+    ) -> None:
+        """Labelled pictures for a slider. With a ``pace``, in milliseconds a frame, they also play.
+
+        The frame ``still`` is the exhibit's figure. A page must name it ``fig-<exhibit>``.
+        """
+        (folder := self.folder / "frames").mkdir(exist_ok=True)
+        labels = []
+        for n, (label, figure) in enumerate(figures):
+            figure.savefig(path := folder / f"{n}.png", pil_kwargs={"compress_level": 1})
+            figure.set_layout_engine("none")  # so that the axes stay put in later frames
+            Image.open(path).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(path)
+            labels.append(label)
+        shutil.copy(folder / f"{still % len(labels)}.png", self.folder / "figure.png")
+        listing = {"name": name, "labels": labels, "still": still % len(labels), "pace": pace}
+        (folder / "frames.json").write_text(json.dumps(listing))
 
     def data(self, table: pd.DataFrame) -> pd.DataFrame:
         """The CSV to which the exhibit links."""

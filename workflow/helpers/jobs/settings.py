@@ -58,6 +58,8 @@ def checked_config(config: Mapping[str, Any]) -> dict[str, Any]:
                     checked[key] = int(value)
                 else:
                     checked[key] = value
+    switch = str(checked["solutions"]).lower()  # the command line gives text
+    checked["solutions"] = {"true": True, "false": False}.get(switch, checked["solutions"])
     refuse("The configuration", problems(checked, schema_of("config")))
     checked["path_scale"] = float(checked["path_scale"] or PATH_SCALES[checked["profile"]])
     return checked

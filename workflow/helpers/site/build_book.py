@@ -5,11 +5,11 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from pybtex.database import parse_file
 
 from american_fbsde._runs import SERVES
 
@@ -17,10 +17,16 @@ from ..exhibits.exhibit import exhibit_texts
 from ..exhibits.formats import markdown_table
 from ..jobs.mistakes import suggestion
 from ..jobs.settings import load_studies, read_yaml
-from .portable import EQUATION_LABEL, portable
+from .chapters import chapter_names, read_notebook, stage_chapters
+from .glossary import linked, terms_in
+from .offline import index_without_accents, wrap_downloads
+from .pack import write_pack
 
 PLACEHOLDER = re.compile(r"\{\{ (\w+\.\w+) \}\}")
-DOWNLOAD = "{{download}}`Download this chapter as a notebook </downloads/{}.ipynb>`"
+SOLUTIONS = {
+    True: "This copy has the solutions, folded under each exercise.",
+    False: "This copy was built without the solutions.",
+}
 
 
 def run_texts(results: Path, simulations: list[str]) -> dict[str, str]:
@@ -71,52 +77,17 @@ def fill(text: str, texts: dict[str, str]) -> str:
     return PLACEHOLDER.sub(lookup, text)
 
 
-def references(book: Path, chapters: list[str]) -> dict[str, str]:
-    """Equation numbers as Sphinx will give them, and citations as author and year."""
-    found: dict[str, str] = {}
-    for number, name in enumerate(chapters, start=1):
-        labels = EQUATION_LABEL.findall((book / f"{name}.md").read_text(encoding="utf-8"))
-        found |= {label: f"{number}.{n}" for n, label in enumerate(labels, start=1)}
-    for key, entry in parse_file(book / "references.bib").entries.items():
-        names = [" ".join(person.last_names) for person in entry.persons["author"]]
-        authors = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
-        found[key] = f"{authors} ({entry.fields['year']})"
-    return found
+def stage_frames(book: Path) -> None:
+    """The frames of each slider, and the list of them that sliders.js reads."""
+    sliders = {}
+    for path in sorted(book.glob("exhibits/*/frames/frames.json")):
+        name = path.parents[1].name
+        sliders[f"fig-{name}"] = json.loads(path.read_text()) | {"folder": f"frames/{name}/"}
+        shutil.copytree(path.parent, book / "_static" / "frames" / name)
+    (book / "_static" / "frames.js").write_text(f"const SLIDERS = {json.dumps(sliders)};\n")
 
 
-def _read(path: Path) -> Any:
-    notebook = nbformat.read(path, as_version=4)
-    for cell in [notebook, *notebook.cells]:
-        cell.metadata.pop("papermill", None)
-    return notebook
-
-
-def stage_chapters(results: Path, book: Path, texts: dict[str, str]) -> None:
-    """Each chapter's text becomes its executed notebook, and a second one to download."""
-    pages = [page["file"] for page in read_yaml(book / "_toc.yml")["parts"][0]["chapters"]]
-    known = references(book, pages)
-    settings = dict(
-        line.split(": ", 1)
-        for line in (book / "figures.mplstyle").read_text().splitlines()
-        if not line.startswith("#")
-    )
-    lines = "".join(f"    {key!r}: {value!r},\n" for key, value in settings.items())
-    style = f"import matplotlib\n\nmatplotlib.rcParams.update({{\n{lines}}})"
-    (book / "downloads").mkdir()
-    for page in pages:
-        name = Path(page).name
-        chapter = _read(results / "notebooks" / f"{page}.ipynb")
-        for cell in chapter.cells:
-            if cell.cell_type == "markdown":
-                cell.source = fill(cell.source, texts)
-        nbformat.write(portable(chapter, book, known, style), book / "downloads" / f"{name}.ipynb")
-        title, _, rest = chapter.cells[0].source.partition("\n")
-        chapter.cells[0].source = f"{title}\n\n{DOWNLOAD.format(name)}\n{rest}"
-        nbformat.write(chapter, book / f"{page}.ipynb")
-        (book / f"{page}.md").unlink()
-
-
-def stage(results: Path, shards: list[str]) -> Path:
+def stage(results: Path, shards: list[str], solutions: bool, repository: str | None) -> Path:
     """Returns the staged book. The layout of the project is kept, for the pages that include it."""
     build = results / "build"
     shutil.rmtree(build, ignore_errors=True)
@@ -131,7 +102,7 @@ def stage(results: Path, shards: list[str]) -> Path:
     simulations = shards + [name for name in executed if not name.startswith("table")]
     shown = [results / "notebooks" / "simulate" / f"{name}.ipynb" for name in simulations]
     for path in [*shown, *results.glob("notebooks/exhibits/*.ipynb")]:
-        notebook, target = _read(path), book / path.relative_to(results)
+        notebook, target = read_notebook(path), book / path.relative_to(results)
         notebook.metadata.update(orphan=True, nosearch=True)
         for cell in notebook.cells:
             cell.metadata["mystnb"] = {"image": {"alt": "The figure that this notebook draws"}}
@@ -140,19 +111,32 @@ def stage(results: Path, shards: list[str]) -> Path:
 
     texts = exhibit_texts(results) | run_texts(results, simulations)
     texts["package.methods"] = method_table()
-    stage_chapters(results, book, texts)
+    (wheel,) = results.glob("wheel/*.whl")
+    (book / "downloads").mkdir()
+    shutil.copy(wheel, book / "downloads")
+    texts |= {"package.wheel": wheel.name, "run.solutions": SOLUTIONS[solutions]}
+
+    terms = terms_in((book / "reference" / "glossary.md").read_text("utf-8"))
+    repository = repository or read_yaml(book / "_config.yml").get("repository", {}).get("url")
+    executed_chapters, filled = results / "notebooks" / "chapters", partial(fill, texts=texts)
+    stage_chapters(executed_chapters, book, filled, terms, solutions, repository)
+    write_pack(book / "downloads", wheel, chapter_names(book))
+    stage_frames(book)
     for page in [*book.glob("**/*.md"), book / "_config.yml"]:
-        page.write_text(fill(page.read_text(encoding="utf-8"), texts), encoding="utf-8")
+        text = page.read_text("utf-8")
+        page.write_text(filled(linked([text], terms)[0] if page.stem == "index" else text), "utf-8")
     return book
 
 
-def main(site: str, *shards: str) -> None:
-    book = stage(Path(site).parent, list(shards))
+def main(site: Path, settings: dict[str, Any]) -> None:
+    book = stage(site.parent, **settings)
     subprocess.run(["jupyter-book", "build", str(book), "-W", "-n", "--keep-going"], check=True)
     shutil.rmtree(site, ignore_errors=True)
     shutil.move(book / "_build" / "html", site)
     shutil.rmtree(book.parent)
+    wrap_downloads(site)
+    index_without_accents(site)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(Path(sys.argv[1]), json.loads(sys.argv[2]))

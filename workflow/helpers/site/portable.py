@@ -79,24 +79,32 @@ class _Converter:
         return cell
 
 
-def portable(chapter: Any, book: Path, references: Mapping[str, str], style: str) -> Any:
+def _style(book: Path) -> str:
+    rows = (book / "figures.mplstyle").read_text().splitlines()
+    settings = dict(row.split(": ", 1) for row in rows if not row.startswith("#"))
+    lines = "".join(f"    {key!r}: {value!r},\n" for key, value in settings.items())
+    return f"import matplotlib\n\nmatplotlib.rcParams.update({{\n{lines}}})"
+
+
+def portable(source: list[Any], metadata: Any, book: Path, references: Mapping[str, str]) -> Any:
     """``references`` has the text that stands for each equation label and citation key."""
     converter = _Converter(book, references)
     cells = []
-    for cell in chapter.cells:
+    for cell in source:
         if cell.cell_type == "markdown":
-            cells.append(converter.markdown(cell.source))
+            made = converter.markdown(cell.source)
+            cells += [made] if made.source.strip() else []
             continue
         code = copy.deepcopy(cell)
-        code.metadata = {}
+        code.metadata = {key: value for key, value in cell.metadata.items() if key == "jupyter"}
         cells.append(code)
         if figure := cell.metadata.get("mystnb", {}).get("figure"):
             cells.append(converter.markdown(figure["caption"]))
     needs = (
-        "This notebook runs with `american_fbsde`, Matplotlib and SymPy: in a copy of the project, "
-        '`pip install ".[chapters]"`. Tables and pictures in the text come from the run that '
-        "built the book, and need no files."
+        "This notebook needs `american_fbsde`, Matplotlib and SymPy, and no other file. The course "
+        'pack installs them: see "Getting started" in the book. The next cell styles the figures.'
     )
-    cells[1:1] = [nbformat.v4.new_markdown_cell(needs), nbformat.v4.new_code_cell(style)]
-    metadata = {key: chapter.metadata[key] for key in ("kernelspec", "language_info")}
-    return nbformat.v4.new_notebook(cells=cells, metadata=metadata)
+    style = nbformat.v4.new_code_cell(_style(book), metadata={"jupyter": {"source_hidden": True}})
+    cells[1:1] = [nbformat.v4.new_markdown_cell(needs), style]
+    kept = {key: metadata[key] for key in ("kernelspec", "language_info")}
+    return nbformat.v4.new_notebook(cells=cells, metadata=kept)

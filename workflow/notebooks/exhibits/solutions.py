@@ -30,12 +30,14 @@ lines = [
 ]
 header = ["Example", "Series, order 3", "`solve`", "Lower bound", "Independent"]
 distance = (solved.price - other.price).abs()
+missed = (series.price - other.price).abs().filter(like="Largest")
+worst = missed.idxmax()
 exhibit.text(
     table=markdown_table(header, lines),
     paths=f"{solved.paths.max():,.0f}",
     rule_dates=f"{bound.dates.max():.0f}",
     regression_dates=f"{other.dates.max():.0f}",
-    series_error=fixed((series.price - other.price).abs().max(), 2),
+    series_error=plus_minus(missed[worst], np.hypot(series.stderr, other.stderr)[worst], 2),
     solve_error=fixed(distance.max()),
     solve_deviations=rounded((distance / np.hypot(solved.stderr, other.stderr)).max()),
     below=fixed((solved.price - bound.price).max(), 2),

@@ -1,0 +1,60 @@
+"""The built site, and a browser tab on it."""
+
+import functools
+import http.server
+import os
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="session")
+def site(request):
+    """Set BOOK to test a book that is already built."""
+    if "BOOK" in os.environ:
+        return Path(os.environ["BOOK"]).resolve()
+    return request.getfixturevalue("quick_run") / "results" / "quick" / "book"
+
+
+@pytest.fixture(params=["file", "sub-path"])
+def address(request, site):
+    if request.param == "file":
+        yield site.as_uri() + "/"
+        return
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *arguments):
+            pass
+
+    handler = functools.partial(Handler, directory=site.parents[1])
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{site.parent.name}/{site.name}/"
+        server.shutdown()
+
+
+@pytest.fixture
+def page(address):
+    """A tab in which any request outside the site is blocked. Faults gather in ``page.faults``."""
+    if not CHROMIUM:
+        pytest.skip("no Chromium on the path to open the book")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        tab = browser.new_context().new_page()
+        tab.faults = []
+        tab.route(
+            lambda url: not url.startswith((address, "data:", "blob:")), lambda route: route.abort()
+        )
+        tab.on("requestfailed", lambda request: tab.faults.append(request.url))
+        tab.on("response", lambda reply: reply.status < 400 or tab.faults.append(reply.url))
+        # The theme declares THEBE_JS_URL twice on each page, with no effect.
+        tab.on("pageerror", lambda e: "THEBE_JS_URL" in e.message or tab.faults.append(e.message))
+        yield tab
+        browser.close()

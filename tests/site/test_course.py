@@ -1,0 +1,128 @@
+"""The course pack, as a student and a lecturer would use it."""
+
+import html
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pytest
+
+from helpers.site.exercises import exercises
+from known import CHAPTERS, ROOT
+from project import QUICK, planned_rules, snakemake
+
+TRY = """
+def verdict(answer):
+    try:
+        {check}
+    except AssertionError:
+        return False
+    return True
+
+right = np.atleast_1d({answer}).astype(float)
+assert verdict(right) and verdict(right + 0.99 * {within})
+for wrong in (right + 2 * {within}, 2 * right, -right, 0 * right, np.nan * right, [*right, 1]):
+    assert not verdict(wrong), (right, wrong)
+"""
+
+
+def run(command, folder, **variables):
+    kept = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    done = subprocess.run(command, cwd=folder, env=kept | variables, capture_output=True, text=True)
+    assert done.returncode == 0, (command[-1][-200:], done.stderr[-3000:])
+    return done.stdout
+
+
+def commands(page):
+    return re.findall(r"^\$ (.*)", page, re.M)
+
+
+def tasks_of(chapter):
+    return exercises(jupytext.read(ROOT / "book" / "chapters" / f"{chapter}.md").cells)
+
+
+def test_getting_started_works_and_every_notebook_runs(site, tmp_path):
+    shutil.copy(*site.glob("_downloads/*/american-fbsde-course.zip"), tmp_path)
+    *steps, last = commands((ROOT / "book" / "getting_started.md").read_text("utf-8"))
+    bare = os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.defpath])
+    run(["bash", "-ec", "\n".join([*steps, f"{last} --version"])], tmp_path, PATH=bare)
+
+    pack = tmp_path / "american-fbsde-course"
+    assert commands((pack / "README.md").read_text("utf-8")) == [*steps[2:], last]
+    notebooks = sorted(pack.glob("[ch]*/*.ipynb"))
+    assert {path.stem for path in notebooks} == {*CHAPTERS, *(f"homework_{c}" for c in CHAPTERS)}
+
+    def execute(path):
+        (alone := tmp_path / path.stem).mkdir()
+        shutil.copy(path, alone)
+        run(["jupyter", "execute", path.name], alone, PATH=f"{pack}/.venv/bin:{os.defpath}")
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(execute, notebooks))
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_each_check_passes_the_books_solution_and_fails_wrong_answers(site, chapter, tmp_path):
+    (path,) = site.glob(f"_downloads/*/homework_{chapter}.ipynb")
+    cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+    checks = [cell.splitlines()[-1] for cell in cells if "\nanswer = None\n" in cell]
+    tasks = tasks_of(chapter)
+    assert len(checks) == sum(bool(task.answer) for task in tasks) > 0
+    for task in tasks:
+        cells += [cell.source for cell in task.solution]
+        if task.answer:
+            *before, printed = task.answer.source.splitlines()
+            answer, within = printed.removeprefix("print"), task.answer.metadata.answer["within"]
+            cells += [*before, TRY.format(check=checks.pop(0), answer=answer, within=within)]
+    assert "Right." in run([sys.executable, "-c", "\n".join(cells)], tmp_path, MPLBACKEND="agg")
+
+
+def words(text):
+    return " ".join(re.findall(r"[a-z]+", text.lower()))
+
+
+def everything_in(site):
+    """The words of every page, notebook and script of ours, and of the pack."""
+    (pack,) = map(zipfile.ZipFile, site.glob("_downloads/*/*.zip"))
+    texts = [pack.read(name).decode() for name in pack.namelist() if not name.endswith(".whl")]
+    for path in site.rglob("*"):
+        if path.suffix in (".html", ".ipynb", ".js", ".md", ".txt") and "_static" not in path.parts:
+            text = path.read_text("utf-8")
+            is_page = path.suffix == ".html"
+            texts.append(html.unescape(re.sub("<.*?>", "", text)) if is_page else text)
+    return words(re.sub(r"\\+n", " ", " ".join(texts)))
+
+
+def test_a_build_without_solutions_has_none(scratch):
+    site, traces = scratch / "results" / "quick" / "book", {}
+    for chapter in CHAPTERS:
+        text = (ROOT / "book" / "chapters" / f"{chapter}.md").read_text("utf-8")
+        for label, body in re.findall(r"start\} (\S+)\n.*?:::\n(.*?):::\{sol", text, re.S):
+            body = re.sub(r"(?s)```\{code-cell\} ipython3\n---\nanswer.*?```|\$\$.*?\$\$", "", body)
+            pieces = map(words, re.split(r"\n|\$.*?\$|\{\w+\}`.*?`", body))
+            traces[label] = max(pieces, key=len)
+    with_them = everything_in(site)
+    assert len(traces) == 33 and not [t for t in traces.values() if t not in with_them]
+    assert '"lambert"' in (site / "searchindex.js").read_text("utf-8")  # only a solution names him
+
+    log = snakemake(scratch, *QUICK, "solutions=false", "repository=https://example.org/a/b")
+    assert planned_rules(log) == {"book", "all"}
+    without = everything_in(site)
+    assert not [label for label, trace in traces.items() if trace in without]
+    assert '"lambert"' not in (site / "searchindex.js").read_text("utf-8")
+    assert "mybinder" not in without and "a check on every coefficient" in without
+
+
+def test_a_repository_gives_each_chapter_a_binder_button(scratch):
+    snakemake(scratch, *QUICK, "repository=https://example.org/a/b")
+    for chapter in CHAPTERS:
+        page = (scratch / f"results/quick/book/chapters/{chapter}.html").read_text("utf-8")
+        assert "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fa%2Fb/HEAD?" in page
+        assert f"american-fbsde-course%2Fchapters%2F{chapter}.ipynb" in page
