@@ -19,7 +19,7 @@ from ..jobs.mistakes import suggestion
 from ..jobs.settings import load_studies, read_yaml
 from .chapters import chapter_names, read_notebook, stage_chapters
 from .glossary import linked, terms_in
-from .offline import index_without_accents, wrap_downloads
+from .offline import drop_unused, index_without_accents, wrap_downloads
 from .pack import write_pack
 
 PLACEHOLDER = re.compile(r"\{\{ (\w+\.\w+) \}\}")
@@ -134,6 +134,7 @@ def main(site: Path, settings: dict[str, Any]) -> None:
     shutil.rmtree(site, ignore_errors=True)
     shutil.move(book / "_build" / "html", site)
     shutil.rmtree(book.parent)
+    drop_unused(site)
     wrap_downloads(site)
     index_without_accents(site)
 

@@ -1,4 +1,4 @@
-"""Mending the built site for readers who open it from a folder, or type no accents."""
+"""Last touches to the built site, which may be handed out and opened from a folder."""
 
 import json
 import unicodedata
@@ -7,6 +7,14 @@ from pathlib import Path
 from sphinx.search.en import SearchEnglish
 
 SHOWN_AS_TEXT = (".ipynb", ".json")  # downloads.js knows these too
+
+
+def drop_unused(site: Path) -> None:
+    """MathJax comes in a dozen bundles, of which the pages load one; the theme has source maps."""
+    page = (site / "reference" / "notation.html").read_text("utf-8")
+    bundles = [path for path in site.glob("_static/mathjax/*.js") if f"/{path.name}" not in page]
+    for path in [*bundles, *site.glob("_static/**/*.map")]:
+        path.unlink()
 
 
 def wrap_downloads(site: Path) -> None:
