@@ -22,6 +22,7 @@ sphinx:
     autodoc_typehints: none
     bibtex_default_style: plain
     bibtex_reference_style: author_year
+    copybutton_prompt_text: "$ "
     html_copy_source: false
     html_show_search_summary: false # summaries are fetched, which file:// forbids
     nb_merge_streams: true

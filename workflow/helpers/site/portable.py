@@ -102,7 +102,8 @@ def portable(source: list[Any], metadata: Any, book: Path, references: Mapping[s
             cells.append(converter.markdown(figure["caption"]))
     needs = (
         "This notebook needs `american_fbsde`, Matplotlib and SymPy, and no other file. The course "
-        'pack installs them: see "Getting started" in the book. The next cell styles the figures.'
+        'pack installs them: see "Getting started" in the book. Sliders work on the site; here '
+        "a still picture stands in. The next cell styles the figures."
     )
     style = nbformat.v4.new_code_cell(_style(book), metadata={"jupyter": {"source_hidden": True}})
     cells[1:1] = [nbformat.v4.new_markdown_cell(needs), style]
