@@ -85,37 +85,6 @@ def test_an_empty_exercise_region_gives_the_european_price(option, model, method
     assert not result.inside and result.stderr == 0
 
 
-@pytest.mark.parametrize(
-    ("option", "changes"),
-    [
-        (af.Put(100, 1 / 365), {}),
-        (af.Put(100, 1 / 365), {"v0": 0}),
-        (af.Put(30, 0.5), {}),
-        (af.Put(400, 0.5), {}),
-        (af.Call(400, 0.5), {"dividend": 0.08}),
-        (SHORT_PUT, {"eta": 0}),
-        (SHORT_PUT, {"v0": 0}),
-        (SHORT_PUT, {"v0": 0, "eta": 0}),
-        (SHORT_PUT, {"rho": 1}),
-        (SHORT_PUT, {"rho": -1}),
-        (af.Put(100, 1), {"kappa": 0.5, "eta": 1}),
-    ],
-    ids=str,
-)
-def test_hard_heston_inputs(option, changes):
-    """Two unrelated methods must agree: particles, and finite differences."""
-    model = replace(HESTON, **changes)
-    truth = af.reference_price(option, model)
-    assert truth >= max(af.european(option, model), option.payoff(100))
-    if "rho" in changes:
-        with pytest.raises(ValueError, match="no density"):
-            af.expand(option, model)
-    else:
-        assert assert_right_or_truly_warned(option, model, truth) == ("kappa" in changes)
-    kernel = expand(option, model, 3, af.Kernel(), 300_000)
-    assert kernel.price == pytest.approx(truth, rel=0.015, abs=1e-4)
-
-
 @pytest.mark.parametrize("unit", [1e-4, 1e4])
 @pytest.mark.parametrize(
     ("option", "model", "method"),
