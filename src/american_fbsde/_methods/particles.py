@@ -11,6 +11,8 @@ from .._problem import Problem
 from .._problem.trees import Tree, child_budgets
 from .clocks import draw_steps, draw_waits, waits_for_noise
 
+REACH = 7.0  # bandwidths; a Gaussian there is 2e-11 of its peak
+
 
 @dataclass
 class Node:

@@ -12,9 +12,8 @@ from .._numerics.blocks import ESTIMATE, PILOT, Tally, in_parallel, stream
 from .._numerics.special import weighted_smooth_step
 from .._problem.trees import coefficient, trees
 from .by_parts import by_parts_factor
-from .particles import Node, ParticleSystem, plain_factor, tree_value
+from .particles import REACH, Node, ParticleSystem, plain_factor, tree_value
 
-REACH = 7.0  # bandwidths; a Gaussian there is 2e-11 of its peak
 BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for the GIL
 
 

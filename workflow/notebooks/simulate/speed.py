@@ -51,7 +51,7 @@ def control(threads):
 
 kernel = af.Kernel(bandwidth, intensity)
 measure("literal", replace(kernel, steps=literal_steps), 4, paths // 500)
-for _ in range(4):  # in turns, so that a slow spell of the machine falls on all alike
+for _ in range(3):  # in turns, so that a slow spell of the machine falls on all alike
     for task, method in {"jumps": kernel, "rule": af.Kernel(intensity=intensity)}.items():
         measure(task, method, 4, paths, repeats=1)
         measure(f"{task}_parallel", method, 4, paths, available, repeats=1)
