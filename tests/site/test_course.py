@@ -100,14 +100,19 @@ def everything_in(site):
     return words(re.sub(r"\\+n", " ", " ".join(texts)))
 
 
+def solution_traces():
+    """For each solution, its longest phrase that the rest of the book does not use."""
+    book = "".join(path.read_text("utf-8") for path in (ROOT / "book").rglob("*.md"))
+    solution = re.compile(r"solution-start\} (\S+)\n.*?:::\n(.*?):::\{solution-end", re.S)
+    rest = words(solution.sub("", book))
+    for label, body in solution.findall(book):
+        body = re.sub(r"(?s)```\{code-cell\} ipython3\n---\nanswer.*?```|\$\$.*?\$\$", "", body)
+        pieces = map(words, re.split(r"\n|\$.*?\$|\{\w+\}`.*?`", body))
+        yield label, max((piece for piece in pieces if piece not in rest), key=len)
+
+
 def test_a_build_without_solutions_has_none(scratch):
-    site, traces = scratch / "results" / "quick" / "book", {}
-    for chapter in CHAPTERS:
-        text = (ROOT / "book" / "chapters" / f"{chapter}.md").read_text("utf-8")
-        for label, body in re.findall(r"start\} (\S+)\n.*?:::\n(.*?):::\{sol", text, re.S):
-            body = re.sub(r"(?s)```\{code-cell\} ipython3\n---\nanswer.*?```|\$\$.*?\$\$", "", body)
-            pieces = map(words, re.split(r"\n|\$.*?\$|\{\w+\}`.*?`", body))
-            traces[label] = max(pieces, key=len)
+    site, traces = scratch / "results" / "quick" / "book", dict(solution_traces())
     with_them = everything_in(site)
     assert len(traces) == 33 and not [t for t in traces.values() if t not in with_them]
     assert '"lambert"' in (site / "searchindex.js").read_text("utf-8")  # only a solution names him
