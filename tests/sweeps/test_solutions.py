@@ -7,6 +7,8 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import examples
+from american_fbsde._methods import pool, region
+from american_fbsde._models import problem_of
 from helpers.simulate import regression
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
 from helpers.simulate.tidy import with_warnings
@@ -80,6 +82,49 @@ def test_lower_bound(row):
     value, stderr = found.lower_bound(dates=200)
     noise = 3 * np.hypot(stderr, found.stderr)
     assert -noise < found.price - value < 0.08 + noise < 0.13
+
+
+class Mirrored(examples.Maximum):
+    """The same stocks by minus their logs, so that S follows the smallest coordinate."""
+
+    def initial_state(self):
+        return -super().initial_state()
+
+    def advance(self, states, dt, rng):
+        return -super().advance(-states, dt, rng)
+
+    def underlying(self, states):
+        return super().underlying(-states)
+
+    def european(self, option, tau, states):
+        return super().european(option, tau, -states)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        (largest_of(3), lambda p: np.diff(np.sort(p.states))[:, -1]),
+        (Mirrored([100] * 5, 0.05, 0.1, 0.2), lambda p: np.diff(np.sort(p.states))[:, 0]),
+        (largest_of(2), lambda p: p.rate),
+        (examples.Vasicek(100, 0.05, 0.1, 0.2, 1, 0.05, 0.02, 0), lambda p: p.rate),
+        (examples.GeometricBasket([100] * 3, [0.2] * 3, 0.5, 0.05, 0.1), lambda p: p.rate),
+    ],
+    ids=["largest", "smallest", "two assets", "random rate", "basket"],
+)
+def test_the_second_variable_is_a_lead_only_where_several_assets_take_turns(model, expected):
+    found = pool.Pool(problem_of(MAX_CALL, model, any_model=True), 100, seed=0)
+    second = region.second_variable(found.factor, found.points)
+    assert second == pytest.approx(expected(found.points))
+
+
+def test_the_lead_gives_a_better_rule(monkeypatch):
+    """A price is the worth of a rule, so the higher is the better."""
+    model = examples.Maximum([120] * 5, 0.05, 0.1, 0.2)
+    sighted = af.solve(MAX_CALL, model, 6_000_000)
+    monkeypatch.setattr(pool, "_lead", lambda points: region.RATE)
+    blind, _ = with_warnings(af.solve, MAX_CALL, model, 6_000_000)
+    assert sighted.price - blind.price > 2 * sighted.stderr
+    assert sighted.stderr < 0.7 * blind.stderr
 
 
 class Seesaw(af.RandomRateModel):

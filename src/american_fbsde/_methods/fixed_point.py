@@ -14,7 +14,7 @@ from .._numerics.blocks import ROUND, progress
 from .._problem import Problem
 from .legs import Premiums, premiums
 from .pool import Pool, by_node
-from .region import FEATURES, KNOTS, NODES, Points, Region, basis, depths
+from .region import FEATURES, KNOTS, NODES, Points, Region, basis, depths, second_variable
 
 SHARES = np.array([1] * 4 + [2] * 8 + [6] * 4) / 44  # of the legs, for each round
 FLAT, AVERAGED = 3, 4  # the first rounds keep c the same in all states
@@ -91,7 +91,7 @@ def _knots(pool: Pool) -> Array:
     A short leg's reach keeps them apart, so that slopes have no lever where the edge is narrow.
     """
     both, columns = (pool.points, pool.moved(pool.points.tau / 16)), []
-    second = [p.rate if pool.factor < 0 else p.states[:, pool.factor] for p in both]
+    second = [second_variable(pool.factor, p) for p in both]
     reaches = 0.4, 0.4 if pool.factor < 0 else 0.04
     for (before, after), share in zip([[p.price for p in both], second], reaches, strict=True):
         knots = np.quantile(by_node(before), [0.01, 0.15, 0.5, 0.85, 0.99], axis=1).T

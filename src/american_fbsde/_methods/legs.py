@@ -112,7 +112,8 @@ def _products(
 ) -> Array:
     """For each start, the sums of the products of every two columns; then that of the response."""
     (sign, _, _, strike), ends, last = contract, legs.ends, 0
-    sums, second = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), second_variable(region, ends)
+    sums = np.zeros((len(counts), COLUMNS + 1, COLUMNS))
+    second = second_variable(region.factor, ends)
     for s in range(len(counts)):
         european, total = sign * (starts.price[s] - strike) - starts.gap[s], sums[s]
         first, last = last, last + counts[s]
@@ -129,6 +130,8 @@ def _products(
             m = stretch * change / math.sqrt(starts.tau[s] - tau)
             row = (1.0, y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
             for i in range(COLUMNS):
-                for j in range(COLUMNS):
+                for j in range(i + 1):
                     total[i, j] += row[i] * row[j]
+        for i in range(COLUMNS):
+            total[:i, i] = total[i, :i]
     return sums

@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.blocks import POOL, stream
 from .._problem import Problem
-from .region import NODES, Points, Region, depths
+from .region import LEAD_OF_LARGEST, LEAD_OF_SMALLEST, NODES, RATE, Points, Region, depths
 
 SWEEPS = 3  # legs tried in a round
 CHOICE = 8  # particles drawn for each that is kept
@@ -26,6 +26,8 @@ class Pool:
         self.points = drawn = Points.at(problem, problem.maturity * left, states)
         later = self.moved(drawn.tau / 64)
         self.factor = _volatility_factor(drawn, later)
+        if self.factor == RATE:
+            self.factor = _lead(drawn)
         # Nearness to g = 0 is measured in each particle's own strides, so that fast ones count.
         stride = np.abs(later.gap - drawn.gap) + 1e-12 * problem.strike
         best = np.argsort(by_node(np.abs(drawn.gap) / stride), axis=1, kind="stable")[:, :size]
@@ -66,8 +68,26 @@ def by_node(values: Array) -> Array:
     return values.reshape(NODES, -1, *values.shape[1:])
 
 
+def _lead(points: Points) -> int:
+    """A lead, if S follows the largest or smallest coordinate and C tells no more than S.
+
+    Three or more must take turns at it: with two, S and g give the lead already.
+    """
+    states, _, _, _, rate = points.take(np.argsort(points.price))
+    for factor, sign in [(LEAD_OF_LARGEST, 1), (LEAD_OF_SMALLEST, -1)]:
+        leaders = (sign * states).argmax(axis=1)
+        leading = states[np.arange(len(states)), leaders]
+        if len(np.unique(leaders)) > 2 and _monotone(leading) and _monotone(rate):
+            return factor
+    return RATE
+
+
+def _monotone(values: Array) -> bool:
+    return np.abs(np.diff(values)).sum() <= (1 + 1e-6) * abs(values[-1] - values[0])
+
+
 def _volatility_factor(before: Points, after: Points) -> int:
-    """The coordinate that tells most about the size of S's moves once S is known, or -1 if none."""
+    """The coordinate that tells most about the size of S's moves once S is known, if one does."""
     moves = np.abs(after.price - before.price) / np.sqrt(before.tau)
     columns = np.column_stack([before.price, moves, before.states])
     ranks = np.argsort(np.argsort(columns, axis=0, kind="stable"), axis=0) / len(columns) - 0.5
@@ -76,4 +96,4 @@ def _volatility_factor(before: Points, after: Points) -> int:
     rest = ranks[:, 1:] - np.einsum("pi,ij->pj", known, np.linalg.solve(gram, sides))
     rest /= rest.std(axis=0) + 0.01
     scores = np.abs((rest[:, :1] * rest[:, 1:]).mean(axis=0)) * (np.ptp(before.states, axis=0) > 0)
-    return int(scores.argmax()) if scores.max() > 0.1 else -1
+    return int(scores.argmax()) if scores.max() > 0.1 else RATE

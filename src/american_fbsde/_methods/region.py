@@ -1,7 +1,8 @@
 """The exercise region {g > τ c and C > 0}.
 
-c is piecewise linear in √τ, in S and in a second variable: a coordinate of the state that drives
-the volatility if there is one, and otherwise C.
+c is piecewise linear in √τ, in S and in a second variable. That is a coordinate of the state that
+drives the volatility; or, where S is the largest or smallest of several assets, its lead over the
+runner-up; or else C.
 """
 
 import math
@@ -14,6 +15,7 @@ from .._problem import Problem
 
 NODES, KNOTS = 8, 5
 FEATURES = 2 * KNOTS - 1
+RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3  # second variables that are no coordinate
 
 
 class Points(NamedTuple):
@@ -40,7 +42,7 @@ class Points(NamedTuple):
 
 class Region(NamedTuple):
     maturity: float
-    factor: int  # the state's coordinate that serves as the second variable, or -1 for C
+    factor: int  # the second variable: a coordinate of the state, or one of the three above
     knots: Array  # for each node: those of S, then those of the second variable
     coefficients: Array  # for each node: one for each feature
 
@@ -49,9 +51,18 @@ class Region(NamedTuple):
         return np.sqrt(tau / self.maturity) * (NODES - 1)
 
 
-@inline
-def second_variable(region: Region, points: Points) -> Array:
-    return points.rate if region.factor < 0 else points.states[:, region.factor].copy()
+@jit
+def second_variable(factor: int, points: Points) -> Array:
+    if factor >= RATE:
+        return points.rate if factor == RATE else points.states[:, factor].copy()
+    lead, sign = np.empty(len(points.tau)), 1.0 if factor == LEAD_OF_LARGEST else -1.0
+    for p in range(len(lead)):
+        first = second = -np.inf
+        for i in range(points.states.shape[1]):
+            x = sign * points.states[p, i]
+            first, second = max(first, x), max(second, min(first, x))
+        lead[p] = first - second
+    return lead
 
 
 @inline
@@ -89,7 +100,7 @@ def level(region: Region, tau: float, price: float, second: float) -> float:
 @jit
 def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
-    depth, second = np.empty(len(points.tau)), second_variable(region, points)
+    depth, second = np.empty(len(points.tau)), second_variable(region.factor, points)
     for p, tau in enumerate(points.tau):
         c = level(region, tau, points.price[p], second[p])
         depth[p] = min(points.gap[p] / tau - c, points.rate[p])
@@ -99,7 +110,8 @@ def depths(region: Region, points: Points) -> Array:
 @jit
 def basis(region: Region, points: Points) -> Array:
     """The matrix that takes the coefficients, laid end to end, to c at these points."""
-    rows, second = np.zeros((len(points.tau), NODES * FEATURES)), second_variable(region, points)
+    rows = np.zeros((len(points.tau), NODES * FEATURES))
+    second = second_variable(region.factor, points)
     for p in range(len(rows)):
         node, share = place = _locate(region.maturity, points.tau[p])
         for f in range(FEATURES):
