@@ -5,6 +5,14 @@ import pytest
 from project import QUICK, copy_project, snakemake
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that need the workflow's run share a worker, so that it runs once."""
+    for item in items:
+        if {"quick_run", "site"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("quick_run"))
+
+
 @pytest.fixture(scope="session")
 def quick_run(tmp_path_factory):
     """The project after the quick workflow has run from end to end, in a path with spaces."""

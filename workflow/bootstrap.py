@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SUPPORTED = ((3, 11), (3, 12), (3, 13))
 COMMANDS = {
     "reproduce": "--no-dev --extra workflow -- snakemake --rerun-incomplete --cores all",
-    "test": "-- pytest",
+    "test": "-- pytest --numprocesses 2 --dist loadgroup",
     "run": "--",
 }
 NO_UV = """Could not install uv with {python}:

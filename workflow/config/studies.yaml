@@ -16,7 +16,7 @@ intensity: {paths: 250000, seeds: 4, bandwidth: 1, maturities: [0.25, 3, 10], ex
 speed: {paths: 10000000, literal_steps: 6000, bandwidth: 0.5, intensity: 2}
 benchmark: {paths: 1000000}
 solutions: {paths: 1000000, series_paths: 500000, regression_dates: 54, rule_dates: 200}
-factors: {paths: 1000000, dates: 27, dimensions: [2, 5, 10, 20, 50]}
+factors: {paths: 2000000, dates: 27, dimensions: [2, 5, 10, 20, 50]}
 
 # What the quick profile changes besides.
 quick:

@@ -160,6 +160,13 @@ def custom_digest(wildcards):
     return hashlib.sha256(repr(CUSTOM_JOBS[int(wildcards.part)]).encode()).hexdigest()
 
 
+# Snakemake's limit on jobs a second protects a cluster. It also adds a timer with each job, and
+# these soon keep a fifth of a core busy, which on one machine slows the jobs and spoils the timings.
+onstart:
+    if getattr(workflow, "local_exec", False):
+        workflow.scheduler.job_rate_limiter = None
+
+
 wildcard_constraints:
     exhibit="|".join(EXHIBITS),
     chapter="|".join(CHAPTERS),

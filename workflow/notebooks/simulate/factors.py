@@ -21,7 +21,7 @@ from helpers.simulate.timing import best_time
 result = "factors.csv"
 dimensions = [2, 5]
 dates = 27
-paths = 50_000
+paths = 100_000
 seed = 0
 
 # %%
@@ -44,12 +44,12 @@ def solve(option, model, paths):
 tidy.with_warnings(solve, MAX_CALL, largest_of(2), 1000)
 for assets in dimensions:
     model, record = largest_of(assets), partial(measure, problem="max-call", assets=assets)
-    for count in (paths // 4, paths):
+    for count in (paths // 8, paths):
         record(partial(solve, MAX_CALL, model, count), method="solve", paths=count)
         peer = partial(regression.american, MAX_CALL, model, dates, count // 25, seed)
         record(peer, method="regression", paths=count // 25, dates=dates)
-    nine = partial(regression.bermudan, MAX_CALL, model, 9, paths // 25, seed)
-    record(nine, method="Bermudan", paths=paths // 25, dates=9)
+    nine = partial(regression.bermudan, MAX_CALL, model, 9, paths // 50, seed)
+    record(nine, method="Bermudan", paths=paths // 50, dates=9)
 
 
 # %%
@@ -74,7 +74,7 @@ for case, inputs in enumerate(HESTON_CASES):
     record = partial(measure, problem="Heston", case=case, true_price=true_price)
     record(partial(series, *inputs), method="Conditioned", setting="order 3")
     record(partial(grid, coarse_price, *inputs), method="our coarsest grid", setting="")
-    for count in (paths // 10, paths):
+    for count in (paths // 20, paths // 2):
         record(partial(solve, *inputs, count), method="solve", setting=f"{count:,} paths")
     for size in (24, 48, 96):
         pair = [peers.heston_american(*inputs, size // n, 2 * size, size) for n in (1, 2)]
