@@ -9,7 +9,6 @@ from known import (
     MODEL,
     PUT,
     SHORT_PUT,
-    assert_right_or_truly_warned,
     cases,
     expand,
 )
@@ -45,22 +44,6 @@ def test_edge_cases(option, model, row):
         else:  # order 3 promises 1%
             price = af.expand(option, model, 3, method).price
             assert price == pytest.approx(american, rel=0.012, abs=2e-5 * option.strike)
-
-
-def test_the_kinds_that_the_edge_cases_stand_for():
-    """Rates of either sign or zero, a day to fifty years, σ from 0.5% to 300%."""
-    rng = np.random.default_rng(0)
-    for n in range(150):
-        option = (af.Put, af.Call)[n % 2](100, np.exp(rng.uniform(np.log(0.002), np.log(50))))
-        rates = np.where(rng.random(2) < 0.2, 0, rng.uniform(-0.05, 0.25, 2))
-        sigma = np.exp(rng.uniform(np.log(0.005), np.log(3)))
-        model = af.BlackScholes(100 * np.exp(0.4 * rng.normal()), *rates, sigma)
-        earned, forgone = rates[:: -int(option.sign)]
-        if not forgone < earned < 0:  # two boundaries, which are refused
-            truth = af.reference_price(option, model)
-            assert af.resum(option, model) == pytest.approx(truth, abs=2e-3)
-            warned = assert_right_or_truly_warned(option, model, truth)
-            assert not warned or max(rates) * option.maturity > 0.25, (option, model)
 
 
 @pytest.mark.parametrize(("option", "model", "row"), cases("low_volatility"))

@@ -31,7 +31,8 @@ def known_terms(bandwidth):
 
 @pytest.mark.parametrize("method", [af.Kernel, af.IntegrationByParts])
 def test_terms_match_finite_differences(method):
-    for seed, (option, model, row) in enumerate(KERNEL_CASES):
+    """On every seventh case; tests/sweeps has them all."""
+    for seed, (option, model, row) in list(enumerate(KERNEL_CASES))[::7]:
         result = expand(option, model, 4, method(row["bandwidth"]), 500_000, seed)
         assert_agrees(result, terms_of(row, 4), accuracy=1e-3)
 
@@ -118,13 +119,6 @@ def test_rule_uses_other_paths_than_the_estimate(monkeypatch):
     expand(PUT, MODEL, 2, af.Kernel(), 2**17)  # as many paths as the pilot has
     *pilots, own = (found.estimates()[0][0, 0] for found in tallies)  # term 1 needs no bandwidth
     assert pilots and all(pilot != pytest.approx(own, rel=1e-6) for pilot in pilots)
-
-
-def test_partial_sum_errors_allow_for_correlation():
-    results = [expand(PUT, MODEL, 2, af.Kernel(4), 20_000, seed) for seed in range(600)]
-    claimed = np.mean([result.stderr for result in results])
-    assert np.std([result.price for result in results]) == pytest.approx(claimed, rel=0.1)
-    assert claimed < 0.97 * np.hypot(*results[0].term_stderr[1:])
 
 
 def test_intervals_of_terms_1_and_2_cover():

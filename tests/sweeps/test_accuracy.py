@@ -23,6 +23,7 @@ from known import (
     expand,
     extreme_cases,
     random_cases,
+    terms_of,
     wild_heston_cases,
 )
 
@@ -97,3 +98,33 @@ def test_integration_by_parts_approaches_the_exact_terms():
     assert distances[0] > 2 * distances[1]
     assert_agrees(results[2], exact[:4], accuracy=0.013)  # the bias, by the PDE chain
     assert results[2].term_stderr.max() < 0.01
+
+
+def test_the_kinds_that_the_edge_cases_stand_for():
+    """Rates of either sign or zero, a day to fifty years, σ from 0.5% to 300%."""
+    rng = np.random.default_rng(0)
+    for n in range(150):
+        option = (af.Put, af.Call)[n % 2](100, np.exp(rng.uniform(np.log(0.002), np.log(50))))
+        rates = np.where(rng.random(2) < 0.2, 0, rng.uniform(-0.05, 0.25, 2))
+        sigma = np.exp(rng.uniform(np.log(0.005), np.log(3)))
+        model = af.BlackScholes(100 * np.exp(0.4 * rng.normal()), *rates, sigma)
+        earned, forgone = rates[:: -int(option.sign)]
+        if not forgone < earned < 0:  # two boundaries, which are refused
+            truth = af.reference_price(option, model)
+            assert af.resum(option, model) == pytest.approx(truth, abs=2e-3)
+            warned = assert_right_or_truly_warned(option, model, truth)
+            assert not warned or max(rates) * option.maturity > 0.25, (option, model)
+
+
+def test_partial_sum_errors_allow_for_correlation():
+    results = [expand(PUT, MODEL, 2, af.Kernel(4), 20_000, seed) for seed in range(600)]
+    claimed = np.mean([result.stderr for result in results])
+    assert np.std([result.price for result in results]) == pytest.approx(claimed, rel=0.1)
+    assert claimed < 0.97 * np.hypot(*results[0].term_stderr[1:])
+
+
+@pytest.mark.parametrize("method", [af.Kernel, af.IntegrationByParts])
+def test_kernel_terms_match_finite_differences(method):
+    for seed, (option, model, row) in enumerate(cases("black_scholes_kernel_terms")):
+        result = expand(option, model, 4, method(row["bandwidth"]), 500_000, seed)
+        assert_agrees(result, terms_of(row, 4), accuracy=1e-3)
