@@ -106,6 +106,6 @@ af.{call} 1e10)
         try:
             assert re.search(b"paths|rounds", process.stderr.read(10))
             process.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in process.communicate(timeout=10)[1]
+            assert b"KeyboardInterrupt" in process.communicate(timeout=2)[1]
         finally:
             process.kill()
