@@ -65,6 +65,12 @@ def assert_agrees(result, expected, accuracy=0.0, other_stderr=0.0):
     assert (np.abs(result.terms - expected) <= allowed).all(), f"{result}\nexpected {expected}"
 
 
+def assert_kernel_matches_finite_differences(method, every=1):
+    for seed, (option, model, row) in list(enumerate(cases("black_scholes_kernel_terms")))[::every]:
+        result = expand(option, model, 4, method(row["bandwidth"]), 500_000, seed)
+        assert_agrees(result, terms_of(row, 4), accuracy=1e-3)
+
+
 def assert_same_terms(one, other, accuracy=0.0):
     assert_agrees(one, other.terms, accuracy, other.term_stderr)
 

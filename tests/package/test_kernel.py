@@ -14,6 +14,7 @@ from known import (
     PUT,
     assert_agrees,
     assert_intervals_cover,
+    assert_kernel_matches_finite_differences,
     assert_same_terms,
     cases,
     expand,
@@ -31,10 +32,7 @@ def known_terms(bandwidth):
 
 @pytest.mark.parametrize("method", [af.Kernel, af.IntegrationByParts])
 def test_terms_match_finite_differences(method):
-    """On every seventh case; tests/sweeps has them all."""
-    for seed, (option, model, row) in list(enumerate(KERNEL_CASES))[::7]:
-        result = expand(option, model, 4, method(row["bandwidth"]), 500_000, seed)
-        assert_agrees(result, terms_of(row, 4), accuracy=1e-3)
+    assert_kernel_matches_finite_differences(method, every=7)  # tests/sweeps has them all
 
 
 @pytest.mark.parametrize("intensity", [0.5, 2, "late", "uniform", "early", "squared"])

@@ -17,13 +17,13 @@ from known import (
     SHORT_PUT,
     assert_agrees,
     assert_conditioned_covers,
+    assert_kernel_matches_finite_differences,
     assert_resum_right_or_truly_warned,
     assert_right_or_truly_warned,
     cases,
     expand,
     extreme_cases,
     random_cases,
-    terms_of,
     wild_heston_cases,
 )
 
@@ -125,6 +125,4 @@ def test_partial_sum_errors_allow_for_correlation():
 
 @pytest.mark.parametrize("method", [af.Kernel, af.IntegrationByParts])
 def test_kernel_terms_match_finite_differences(method):
-    for seed, (option, model, row) in enumerate(cases("black_scholes_kernel_terms")):
-        result = expand(option, model, 4, method(row["bandwidth"]), 500_000, seed)
-        assert_agrees(result, terms_of(row, 4), accuracy=1e-3)
+    assert_kernel_matches_finite_differences(method)
