@@ -5,54 +5,31 @@ import math
 import numpy as np
 
 from .._models.black_scholes import BlackScholesProblem
-from .._numerics import Array, Arrays, Indices, exp, jit, normal_pdf
+from .._numerics import Array, Arrays, exp, jit, normal_pdf
 from .._problem import Contract, gap_jet, premium_rate
-from .particles import REACH, Node, plain_factor
+from .branches import Branch, plain_factor
 
 
-def by_parts_factor(problem: BlackScholesProblem, node: Node, children: int, h: float) -> Array:
-    if children < 2:
-        return plain_factor(node, children, h)
-    # A particle counts only if its last child interacted and the kernel reaches it.
-    rows = node.children[children - 1].parent
-    rows = rows[np.abs(node.gap[rows]) < REACH * h]
-    law, legs = (problem.drift, problem.sigma), np.zeros((2, len(rows)))
-    _add_leg(legs, rows, -1.0, law, _leg(node))
-    for child in node.children[:children]:
-        _add_leg(legs, _rows_of_children(child.parent, rows), 1.0, law, _leg(child))
-    at_node = (node.states.ravel()[rows], node.tau[rows], *legs)
-    value = np.zeros(len(node.gap))
-    widths = h * (np.ones(len(rows)) if node.taper is None else node.taper[rows])
-    moved = _moved_kernel(problem.contract, problem.sigma, children, widths, at_node)
-    value[rows] = node.weight[rows] * moved
-    return value
-
-
-def _leg(node: Node) -> Arrays:
-    return node.start.ravel(), node.states.ravel(), node.wait
+def by_parts_factor(problem: BlackScholesProblem, branch: Branch, h: float) -> Array:
+    if (k := len(branch.children)) < 2:
+        return plain_factor(branch, h)
+    law, legs = (problem.drift, problem.sigma), np.zeros((2, len(branch.rows)))
+    _add_leg(legs, -1.0, law, branch.leg)
+    for child in branch.children:
+        _add_leg(legs, 1.0, law, child.leg)
+    taper = np.ones(len(branch.rows)) if branch.taper is None else branch.taper
+    at_node = (branch.leg[1], branch.tau, *legs)
+    return branch.weight * _moved_kernel(problem.contract, problem.sigma, k, h * taper, at_node)
 
 
 @jit
-def _rows_of_children(parent: Indices, rows: Indices) -> Indices:
-    """Where each row stands in ``parent``, or -1 if its child never interacted. Both are sorted."""
-    found, c = np.full(len(rows), -1), 0
-    for i, row in enumerate(rows):
-        while c < len(parent) and parent[c] < row:
-            c += 1
-        if c < len(parent) and parent[c] == row:
-            found[i] = c
-    return found
-
-
-@jit
-def _add_leg(legs: Array, rows: Indices, side: float, law: tuple[float, ...], leg: Arrays) -> None:
+def _add_leg(legs: Array, side: float, law: tuple[float, ...], leg: Arrays) -> None:
     """Add a leg's score and precision: (log density)' and -(log density)'' in the node's x."""
     (drift, sigma), (start, end, wait) = law, leg
-    for i, p in enumerate(rows):
-        if p >= 0:
-            precision = 1 / (sigma**2 * wait[p])
-            legs[0, i] += side * (end[p] - start[p] - drift * wait[p]) * precision
-            legs[1, i] += precision
+    for p in range(len(wait)):
+        precision = 1 / (sigma**2 * wait[p])
+        legs[0, p] += side * (end[p] - start[p] - drift * wait[p]) * precision
+        legs[1, p] += precision
 
 
 @jit

@@ -6,29 +6,45 @@ leg's weight exp(∫λ) / λ, which is one over the density of that wait.
 
 import numpy as np
 
-from .._numerics import Array, Arrays, Random, exp, expm1, jit
+from .._numerics import Array, Arrays, Indices, Random, exp, expm1, jit, take
 
 # λ(t) = a / (T - t). Every particle then interacts before expiry; a = 1 makes the time uniform.
 _POWERS = {"late": 0.5, "uniform": 1.0, "early": 2.0}
 NAMED_INTENSITIES = (*_POWERS, "squared")
+Rings = tuple[Indices, Array, Array, Array]  # parent, wait, time then left, weight
 
 
-def draw_waits(intensity: float | str, tau: Array, rng: Random) -> Arrays:
-    draws = rng.standard_exponential(len(tau))
+def draw_waits(intensity: float | str, parent: Indices, tau: Array, rng: Random) -> Rings:
+    """Start a clock from each listed row of ``tau``, and keep those that ring before expiry."""
     if isinstance(intensity, str):
-        return _waits(0.0, _POWERS.get(intensity, 0.0), tau, draws)
-    return _waits(intensity, 0.0, tau, draws)
+        return _rings(0.0, _POWERS.get(intensity, 0.0), parent, tau, rng)
+    return _rings(intensity, 0.0, parent, tau, rng)
 
 
-def waits_for_noise(intensity: float | str, tau: Array, rng: Random) -> Arrays:
+def waits_for_noise(intensity: float | str, parent: Indices, tau: Array, rng: Random) -> Rings:
     """Waits and weights that give a tree the mean square that it has under this intensity.
 
     A constant intensity owes its noise to long waits that a small pilot would never draw.
     """
     if isinstance(intensity, str):
-        return draw_waits(intensity, tau, rng)
-    wait, weight = draw_waits("uniform", tau, rng)
-    return wait, np.sqrt(weight * np.exp(np.minimum(intensity * wait, 20.0)) / intensity)
+        return draw_waits(intensity, parent, tau, rng)
+    parent, wait, tau, weight = draw_waits("uniform", parent, tau, rng)
+    square = weight * np.exp(np.minimum(intensity * wait, 20.0)) / intensity
+    return parent, wait, tau, np.sqrt(square)
+
+
+@jit
+def _rings(constant: float, a: float, parent: Indices, tau: Array, rng: Random) -> Rings:
+    tau, draws = take(tau, parent), np.empty(len(parent))
+    for p in range(len(draws)):
+        draws[p] = rng.standard_exponential()
+    wait, weight = _waits(constant, a, tau, draws)
+    parents, n = np.empty_like(parent), np.uintp(0)
+    for p in range(len(tau)):  # always written, kept by counting: no branch to mispredict
+        waited, left = wait[p], tau[p] - wait[p]
+        parents[n], wait[n], tau[n], weight[n] = parent[p], waited, left, weight[p]
+        n += np.uintp(left > 0)
+    return parents[:n], wait[:n], tau[:n], weight[:n]
 
 
 @jit

@@ -1,14 +1,14 @@
 """Branching particles: one system that only runs forward serves every tree of every order."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._numerics import Array, Indices, Random, jit
-from .._numerics.special import weighted_kernel
 from .._problem import Problem
-from .._problem.trees import Tree, child_budgets
+from .._problem.trees import child_budgets
 from .clocks import draw_steps, draw_waits, waits_for_noise
 
 REACH = 7.0  # bandwidths; a Gaussian there is 2e-11 of its peak
@@ -27,16 +27,12 @@ class Node:
     weight: Array  # exp(∫λ) / λ × discount × premium rate
     taper: Array | None = None  # τ / T: the share of today's bandwidth that the node uses
     children: list["Node"] = field(default_factory=list)
+    counts: dict = field(default_factory=dict)  # for each subtree met so far, who counts for it
 
-
-# (node, k, bandwidth) -> the node's weight times θ^(k)(gap), or something with the same mean
-Factor = Callable[[Node, int, float], Array]
-
-
-def plain_factor(node: Node, children: int, h: float) -> Array:
-    """The bandwidth h s gives θ^(k)(g) the value that h gives θ^(k)(g / s) / s^k."""
-    weight = node.weight if node.taper is None else node.weight / node.taper**children
-    return weighted_kernel(weight, node.gap, children, h)
+    @cached_property
+    def row_of_parent(self) -> Indices:
+        """For a row of the node above that has a particle here, the row of that particle."""
+        return _inverse(self.parent)
 
 
 @dataclass(frozen=True)
@@ -63,13 +59,13 @@ class ParticleSystem:
 
         def descend(parent: Indices, tau: Array, states: Array, budget: int) -> Node:
             node = self._interact(parent, tau, states, rng)
-            rows = _rows_between(node.gap, -reach, reach) if budget > 1 else parent[:0]
+            rows = _between(None, node.gap, -reach, reach) if budget > 1 else parent[:0]
             for child_budget in child_budgets(budget):
                 child = descend(rows, node.tau, node.states, child_budget)
                 node.children.append(child)
                 if reach < np.inf:  # a child worth zero makes its later siblings pointless
                     lowest = -reach if child_budget > 1 or order > self.sharp_orders else 0.0
-                    rows = child.parent[_rows_between(child.gap, lowest, np.inf)]
+                    rows = _between(child.parent, child.gap, lowest, np.inf)
             return node
 
         life = np.array([self.problem.maturity])
@@ -77,60 +73,52 @@ class ParticleSystem:
 
     def _interact(self, parent: Indices, tau: Array, start: Array, rng: Random) -> Node:
         """Start a particle from each listed row, and keep those that interact before expiry."""
-        dt, tau = self.problem.maturity / (self.steps or 1), tau.take(parent)
         if self.steps:
-            counts, wait, weight = draw_steps(self.intensity, dt, tau, rng)
-        else:
-            draw = waits_for_noise if self.for_noise else draw_waits
-            wait, weight = draw(self.intensity, tau, rng)
-        rows, parent, wait, tau, weight = _survivors(parent, wait, tau, weight)
+            return self._interact_in_steps(parent, tau, start, rng, self.steps)
+        draw = waits_for_noise if self.for_noise else draw_waits
+        parent, wait, tau, weight = draw(self.intensity, parent, tau, rng)
         start = start.take(parent, axis=0)
-        if len(rows) == 0:
+        if len(parent) == 0:
             return Node(parent, wait, tau, start, start, np.empty(0), weight)
-        if self.steps:
-            states, discount = self.problem.stepped_leg(start, counts[rows], dt, rng)
-        else:
-            states, discount = self.problem.leg(start, wait, rng)
-        price, gap = self.problem.gap(tau, states)
-        weight *= discount * self.problem.premium_rate(states, price)
-        taper = tau / self.problem.maturity if self.taper else None
-        gap = gap if taper is None else gap / taper
-        return Node(parent, wait, tau, start, states, gap, weight, taper)
+        states, gap, income = self.problem.interaction(start, wait, tau, rng)
+        return self._node(parent, wait, tau, start, states, gap, weight * income)
 
+    def _interact_in_steps(
+        self, parent: Indices, tau: Array, start: Array, rng: Random, steps: int
+    ) -> Node:
+        problem, dt, tau = self.problem, self.problem.maturity / steps, tau.take(parent)
+        counts, wait, weight = draw_steps(self.intensity, dt, tau, rng)
+        alive = wait < tau
+        parent, counts, wait, tau, weight = (c[alive] for c in (parent, counts, wait, tau, weight))
+        start, tau = start.take(parent, axis=0), tau - wait
+        if len(parent) == 0:
+            return Node(parent, wait, tau, start, start, np.empty(0), weight)
+        states, discount = problem.stepped_leg(start, counts, dt, rng)
+        price, gap = problem.gap(tau, states)
+        income = discount * problem.premium_rate(states, price)
+        return self._node(parent, wait, tau, start, states, gap, weight * income)
 
-def tree_value(tree: Tree, node: Node, factor: Factor, bandwidth: float) -> Array:
-    """Each particle's estimate of a tree rooted at this node, without the tree's coefficient."""
-    value = factor(node, len(tree), bandwidth)
-    for subtree, child in zip(tree, node.children, strict=False):
-        value = _times_child(value, child.parent, tree_value(subtree, child, factor, bandwidth))
-    return value
-
-
-@jit
-def _times_child(value: Array, parent: Indices, child_value: Array) -> Array:
-    """The product is zero for a particle whose child never interacted."""
-    product = np.zeros(len(value))
-    for c in range(len(parent)):
-        row = np.uintp(parent[c])  # unsigned, so no test for a negative index is compiled
-        product[row] = value[row] * child_value[c]
-    return product
+    def _node(self, *columns: Any) -> Node:
+        node = Node(*columns)
+        if self.taper:
+            node.taper = node.tau / self.problem.maturity
+            node.gap = node.gap / node.taper
+        return node
 
 
 @jit
-def _rows_between(gap: Array, low: float, high: float) -> Indices:
-    rows, count = np.empty(len(gap), np.intp), 0
+def _inverse(rows: Indices) -> Indices:
+    inverse = np.empty(rows[-1] + 1 if len(rows) else 0, np.intp)
+    for i in range(len(rows)):
+        inverse[np.uintp(rows[i])] = i  # unsigned, so no test for a negative index is compiled
+    return inverse
+
+
+@jit
+def _between(labels: Indices | None, gap: Array, low: float, high: float) -> Indices:
+    """The rows whose gap lies between the two, or their labels."""
+    kept, count = np.empty(len(gap), np.intp), np.uintp(0)
     for p in range(len(gap)):
-        rows[np.uintp(count)] = p  # always written, kept by counting: no branch to mispredict
-        count += (gap[p] > low) & (gap[p] < high)
-    return rows[:count]
-
-
-@jit
-def _survivors(parent: Indices, wait: Array, tau: Array, weight: Array) -> tuple[np.ndarray, ...]:
-    """The rows that interact before expiry, then the inputs packed to them in place; τ is cut."""
-    rows, parents, n = np.empty_like(parent), np.empty_like(parent), np.uintp(0)
-    for p in range(len(tau)):
-        waited, left = wait[p], tau[p] - wait[p]
-        rows[n], parents[n], wait[n], tau[n], weight[n] = p, parent[p], waited, left, weight[p]
-        n += np.uintp(left > 0)
-    return rows[:n], parents[:n], wait[:n], tau[:n], weight[:n]
+        kept[count] = p if labels is None else labels[p]  # always written, and kept by counting
+        count += np.uintp((gap[p] > low) & (gap[p] < high))
+    return kept[:count]

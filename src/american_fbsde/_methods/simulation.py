@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, Arrays, jit
+from .._numerics import Array, Arrays, Indices, jit
 from .._numerics.blocks import ESTIMATE, PILOT, Tally, in_parallel, stream
 from .._numerics.special import weighted_smooth_step
 from .._problem.trees import coefficient, trees
+from .branches import Branch, branch_of, plain_factor, tree_value
 from .by_parts import by_parts_factor
-from .particles import REACH, Node, ParticleSystem, plain_factor, tree_value
+from .particles import REACH, Node, ParticleSystem
 
 BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for the GIL
 
@@ -42,7 +43,7 @@ class Simulation:
                 stream(self.seed, self.purpose, block),
             )
             root = self.system.grow(paths, self.order, reach, rng)
-            return Tally.of(paths, np.array([_sums(self._terms(root, rung)) for rung in rungs]))
+            return Tally.of(paths, self._sums(root, rungs))
 
         blocks = range(-(-self.paths // size))[shard::shards]
         nothing = Tally.of(0, np.zeros((*rungs.shape, 3)))
@@ -54,41 +55,47 @@ class Simulation:
         pilot = replace(self, system=system, paths=paths, purpose=PILOT)
         return pilot.tally(np.outer(ladder, np.ones(self.order))).estimates()[:2]
 
-    def _terms(self, root: Node, bandwidths: Array) -> Array:
-        """Each particle's estimate of each term: the sum over its trees."""
-        terms = np.zeros((len(bandwidths), len(root.gap)))
-        for n, bandwidth in enumerate(bandwidths.tolist(), start=1):
-            factor = partial(self._factor, n > self.system.sharp_orders)
+    def _sums(self, root: Node, rungs: Array) -> Array:
+        """Of shape (rungs, order, 3). A family's estimate of a term is the sum over its trees."""
+        sums = np.empty((*rungs.shape, 3))
+        term, partial_sum = (np.zeros((len(rungs), len(root.gap))) for _ in range(2))
+        for n in range(1, self.order + 1):
+            sharp_leaves = n <= self.system.sharp_orders
+            factor = partial(self._factor, sharp_leaves)
             for tree in trees(n):
-                value = tree_value(tree, root, factor, bandwidth)
-                _add_tree(terms[n - 1], float(coefficient(tree)), value)
-        return terms
+                branch = branch_of(tree, root, sharp_leaves)
+                for rung, bandwidth in enumerate(rungs[:, n - 1].tolist()):
+                    value = tree_value(branch, factor, bandwidth)
+                    _add_tree(term[rung], branch.rows, float(coefficient(tree)), value)
+            sums[:, n - 1] = _collect(term, partial_sum)
+        return sums
 
-    def _factor(self, smooth_leaves: bool, node: Node, children: int, h: float) -> Array:
-        if smooth_leaves and children == 0:
-            return weighted_smooth_step(node.weight, node.gap, h)
+    def _factor(self, sharp_leaves: bool, branch: Branch, h: float) -> Array:
+        if not sharp_leaves and not branch.children:
+            return weighted_smooth_step(branch.weight, branch.gap, h)
         problem: Any = self.system.problem
         if self.by_parts:
-            return by_parts_factor(problem, node, children, h)
-        return plain_factor(node, children, h)
+            return by_parts_factor(problem, branch, h)
+        return plain_factor(branch, h)
 
 
 @jit
-def _add_tree(term: Array, coefficient: float, value: Array) -> None:
-    for p in range(len(term)):
-        term[p] += coefficient * value[p]
+def _add_tree(term: Array, rows: Indices, coefficient: float, value: Array) -> None:
+    for i in range(len(rows)):
+        term[np.uintp(rows[i])] += coefficient * value[i]
 
 
 @jit
-def _sums(terms: Array) -> Array:
-    """For each order: Σ term, Σ term² and Σ (partial sum)² over the paths."""
-    sums, partial = np.empty((len(terms), 3)), np.zeros(terms.shape[1])
-    for n in range(len(terms)):
+def _collect(term: Array, partial_sum: Array) -> Array:
+    """Move the term into the partial sum. For each rung: Σ term, Σ term² and Σ (partial sum)²."""
+    sums = np.empty((len(term), 3))
+    for rung in range(len(term)):
         total = squares = partial_squares = 0.0
-        for p in range(len(partial)):
-            partial[p] += terms[n, p]
-            total += terms[n, p]
-            squares += terms[n, p] ** 2
-            partial_squares += partial[p] ** 2
-        sums[n, 0], sums[n, 1], sums[n, 2] = total, squares, partial_squares
+        for p in range(term.shape[1]):
+            value, term[rung, p] = term[rung, p], 0.0
+            partial_sum[rung, p] += value
+            total += value
+            squares += value**2
+            partial_squares += partial_sum[rung, p] ** 2
+        sums[rung, 0], sums[rung, 1], sums[rung, 2] = total, squares, partial_squares
     return sums

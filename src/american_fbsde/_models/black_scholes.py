@@ -8,7 +8,16 @@ import numpy as np
 
 from .._numerics import Array, Arrays, Indices, Random, check_fields, exp, jit
 from .._numerics.grid import EdgeTable, time_grid
-from .._problem import Contract, Model, Option, Problem, gap_jet, lognormal_edge, lognormal_value
+from .._problem import (
+    Contract,
+    Model,
+    Option,
+    Problem,
+    gap_jet,
+    lognormal_edge,
+    lognormal_value,
+    premium_rate,
+)
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,12 @@ class BlackScholesProblem(Problem):
     def gap(self, tau: Array, states: Array) -> Arrays:
         return price_and_gap(self.contract, self.sigma, tau, states.ravel())
 
+    def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
+        """In one compiled call: between calls a thread must queue for the interpreter's lock."""
+        leg = start.ravel(), dt, tau, rng.standard_normal(len(dt))
+        x, gap, income = _interaction(self.contract, self.drift, self.sigma, leg)
+        return x.reshape(-1, 1), gap, income
+
     def gaussian_leg(self, v: Array, dt: Array, normals: Array) -> Arrays:
         return self.drift * dt, np.sqrt(v * dt), v
 
@@ -96,6 +111,16 @@ def _exact_jump(x: Array, dt: Array, drift: float, sigma: float, moved: Array) -
     for p in range(len(x)):
         moved[p] = x[p] + drift * dt[p] + sigma * math.sqrt(dt[p]) * moved[p]
     return moved
+
+
+@jit
+def _interaction(contract: Contract, drift: float, sigma: float, leg: Arrays) -> Arrays:
+    start, dt, tau, normals = leg
+    x = _exact_jump(start, dt, drift, sigma, normals)
+    income, gap = price_and_gap(contract, sigma, tau, x)
+    for p in range(len(x)):  # the price gives way to the income
+        income[p] = exp(-contract.rate * dt[p]) * premium_rate(contract, income[p])[0]
+    return x, gap, income
 
 
 @jit

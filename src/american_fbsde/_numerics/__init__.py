@@ -11,5 +11,5 @@ from .checks import (
     warn,
     whole_number,
 )
-from .compiler import Array, Arrays, Indices, Random, inline, jit
+from .compiler import Array, Arrays, Indices, Random, inline, jit, take
 from .special import exp, expm1, normal_cdf, normal_pdf, weighted_kernel

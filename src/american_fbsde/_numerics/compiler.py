@@ -11,12 +11,14 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import caching
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Arrays = tuple[Array, ...]
 Indices = NDArray[np.intp]
 Random = np.random.Generator
+_PACKAGE = Path(__file__).parents[1]
 _VERSIONS_KEPT = 4
 
 
@@ -25,8 +27,9 @@ def _cache_folder() -> str | None:
 
     Numba checks only a function's own file, so it would miss an edit to a callee elsewhere.
     """
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    sources = sorted(_PACKAGE.rglob("*.py"))
+    text = b"".join([numba.__version__.encode(), *(path.read_bytes() for path in sources)])
+    digest = hashlib.sha256(text).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     try:
         folder = Path(root or Path.home() / ".cache", "american-fbsde", digest)
@@ -43,6 +46,18 @@ def _cache_folder() -> str | None:
 
 
 _CACHE = _cache_folder()
+_CACHING = {"CACHE_DIR": _CACHE}
+if hasattr(numba.config, "CACHE_LOCATOR_CLASSES"):  # from numba 0.62
+
+    class Locator(caching.UserProvidedCacheLocator):
+        """Copies of the same source share their compiled code, wherever each is installed."""
+
+        @classmethod
+        def get_suitable_cache_subpath(cls, py_file: str) -> str:
+            return os.path.relpath(os.path.dirname(py_file), _PACKAGE)
+
+    _CACHING["CACHE_LOCATOR_CLASSES"] = f"{__name__}.Locator"
+
 # Division without a zero check and fused multiply-adds let loops vectorise; no sum is reordered.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
@@ -52,13 +67,23 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     config: Any = numba.config
     if config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
         return np.errstate(all="ignore")(function)
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
+    users_settings = {name: getattr(config, name) for name in _CACHING}
+    vars(config).update(_CACHING)
     try:
         return numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)
     finally:
-        config.CACHE_DIR = users_folder
+        vars(config).update(users_settings)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a scalar helper into its callers, so that their loops can vectorise."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@jit
+def take(values: np.ndarray, rows: Indices) -> np.ndarray:
+    """``values[rows]`` with no checks, for compiled code."""
+    taken = np.empty(len(rows), values.dtype)
+    for i in range(len(rows)):
+        taken[i] = values[np.uintp(rows[i])]
+    return taken

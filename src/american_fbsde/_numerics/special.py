@@ -83,12 +83,8 @@ def weighted_smooth_step(weight: Array, gap: Array, h: float) -> Array:
 
 @jit
 def weighted_kernel(weight: Array, gap: Array, k: int, h: float) -> Array:
-    """θ is the sharp step, and θ^(k)(g) = He_{k-1}(-g/h) φ(g/h) / h^k for Hermite's He."""
+    """For k ≥ 1, θ^(k)(g) = He_{k-1}(-g/h) φ(g/h) / h^k with Hermite's He."""
     value = np.empty(len(gap))
-    if k == 0:
-        for p in range(len(gap)):
-            value[p] = weight[p] * (gap[p] > 0)
-        return value
     scale, inverse = h**-k, 1 / h
     for p in range(len(gap)):
         value[p] = weight[p] * normal_pdf(gap[p] * inverse) * scale

@@ -55,6 +55,12 @@ class Problem:
         moved = self._move(states, dt, rng)
         return moved, self._discount(states, moved, dt)
 
+    def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
+        """After a leg that ends with ``tau`` years left: the states, g, and the discounted C."""
+        states, discount = self.leg(start, dt, rng)
+        price, gap = self.gap(tau, states)
+        return states, gap, discount * self.premium_rate(states, price)
+
     def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
         """The same, with particle i taking ``counts[i]`` steps of length dt."""
         moved = self._walk(states, counts, dt, rng)
