@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import Array, jit
 from .._numerics.blocks import ROUND, progress
 from .._problem import Problem
 from .legs import Premiums, premiums
@@ -80,9 +80,22 @@ def _moved(region: Region, starts: Points, found: Premiums, prior: Array, flat: 
     mismatch = found.mean - np.maximum(depth, 0) - np.einsum("pi,i->p", rows, old)
     trusted = rows * np.where(depth > 0, 1.0, 0.05)[:, None] * (NODES / len(rows))
     response = found.response + np.where((depth > 0) & old.any(), 0.3, 1.0)
-    normal = np.einsum("pi,pj->ij", trusted * response[:, None], rows) + prior + _BRAKE
+    normal = _sparse_product(trusted * response[:, None], rows) + prior + _BRAKE
     step = np.linalg.solve(normal, np.einsum("pi,p->i", trusted, mismatch) - prior @ old)
     return region._replace(coefficients=(old + step).reshape(NODES, FEATURES))
+
+
+@jit
+def _sparse_product(left: Array, right: Array) -> Array:
+    """leftᵀ right, where most of ``left`` is zero."""
+    product = np.zeros((left.shape[1], right.shape[1]))
+    for p in range(len(left)):
+        for i in range(left.shape[1]):
+            factor = left[p, i]
+            if factor != 0:
+                for j in range(right.shape[1]):
+                    product[i, j] += factor * right[p, j]
+    return product
 
 
 def _knots(pool: Pool) -> Array:

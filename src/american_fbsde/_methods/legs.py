@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, Indices, Random, jit
-from .._numerics.blocks import in_parallel, stream
+from .._numerics.blocks import even_blocks, in_parallel, stream
 from .._numerics.quasi import QuasiRandom
 from .._problem import Contract, Problem
 from .region import Points, Region, level, second_variable
@@ -68,17 +68,16 @@ def premiums(
     ``key`` is a seed and a purpose, which name the random streams.
     """
     starts, counts = starts.take(np.arange(len(counts)).repeat(copies)), counts.repeat(copies)
-    size, last, shifts = block_size(problem), np.cumsum(counts), stream(*key).integers(2**63)
+    total, shifts = int(counts.sum()), stream(*key).integers(2**63)
+    size = even_blocks(total, 4 * block_size(problem))
 
     def run_block(first: int) -> tuple[Indices, Array]:
-        here = np.diff(np.clip(last - first, 0, size), prepend=0).astype(np.intp)
-        some, here = starts.take(rows := np.flatnonzero(here)), here[here > 0]
-        indices = np.arange(first, first + here.sum()) - (last - counts)[rows].repeat(here)
-        rng = QuasiRandom(stream(*key, first), int(shifts), rows.repeat(here), indices)
+        rows, here, copy, index = _block_of_legs(counts, first, size)
+        some, rng = starts.take(rows), QuasiRandom(stream(*key, first), int(shifts), copy, index)
         legs = one_leg(problem, some, here, rng, lean)
         return rows, _products(region, problem.contract, some, here, legs)
 
-    sums, blocks = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), range(0, last[-1], size)
+    sums, blocks = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), range(0, total, size)
     for rows, more in in_parallel(run_block, blocks, len(blocks), "paths"):
         sums[rows] += more
     mean, drift = _controlled(sums[:, :-1], np.rint(region.position(starts.tau)))
@@ -88,13 +87,29 @@ def premiums(
     return Premiums(mean.mean(axis=1), variance, response.mean(axis=1), drift.mean(axis=1))
 
 
+@jit
+def _block_of_legs(counts: Indices, first: int, size: int) -> tuple[Indices, ...]:
+    """Number the legs of all starts in turn, and take ``size`` of them from ``first`` on.
+
+    Returns their starts, how many each has, and for each leg its start and its number there.
+    """
+    starts, here = np.empty_like(counts), np.empty_like(counts)
+    start_of, index_of = np.empty(size, np.intp), np.empty(size, np.intp)
+    used = taken = before = 0
+    for s in range(len(counts)):
+        low, high = max(first - before, 0), min(first + size - before, counts[s])
+        if low < high:
+            starts[used], here[used], used = s, high - low, used + 1
+        for index in range(low, high):
+            start_of[taken], index_of[taken], taken = s, index, taken + 1
+        before += counts[s]
+    return starts[:used], here[:used], start_of[:taken], index_of[:taken]
+
+
 def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array]:
     """Regress Y on the controls. The starts near one node share their multiples."""
     counts, groups = sums[:, 0, 0], np.unique(nodes, return_inverse=True)[1]
-    members = groups == np.arange(groups.max() + 1)[:, None]
-    scatter = sums[:, 1:, 1:] - sums[:, 1:, :1] * sums[:, :1, 1:] / counts[:, None, None]
-    pooled = np.einsum("gs,sij->gij", members, scatter)
-    totals = np.einsum("gs,si->gi", members, sums[:, 0, 2:])
+    pooled, totals = _pooled(sums, groups)
     scale = np.sqrt(np.abs(np.einsum("gii->gi", pooled)[:, 1:])) + 1e-100
     matrix = pooled[:, 1:, 1:] / scale[:, :, None] / scale[:, None] + 1e-6 * np.eye(COLUMNS - 2)
     sides = np.stack([pooled[:, 1:, 0], totals], axis=-1) / scale[..., None]
@@ -104,6 +119,21 @@ def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array]:
     weights = np.c_[np.ones(len(groups)), -multiples[groups] * sound[:, None]]
     mean = (weights * sums[:, 0, 1:]).sum(axis=1) / counts
     return mean, sums[:, 0, 2] / counts * ~sound
+
+
+@jit
+def _pooled(sums: Array, groups: Indices) -> tuple[Array, Array]:
+    """For each group: the scatter about each start's own mean, and the sums of the controls."""
+    scatter = np.zeros((groups.max() + 1, COLUMNS - 1, COLUMNS - 1))
+    totals = np.zeros((len(scatter), COLUMNS - 2))
+    for s, group in enumerate(groups):
+        for i in range(1, COLUMNS):
+            mean = sums[s, 0, i] / sums[s, 0, 0]
+            for j in range(1, COLUMNS):
+                scatter[group, i - 1, j - 1] += sums[s, i, j] - mean * sums[s, 0, j]
+            if i > 1:
+                totals[group, i - 2] += sums[s, 0, i]
+    return scatter, totals
 
 
 @jit

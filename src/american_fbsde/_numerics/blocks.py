@@ -1,5 +1,6 @@
 """Running blocks of paths on threads, with a result that does not depend on how they are split."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -45,6 +46,12 @@ def _threads() -> int:
     except ValueError:  # not started, so no one has called set_num_threads
         return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
     return numba.get_num_threads()
+
+
+def even_blocks(paths: int, largest: int) -> int:
+    """A block size that cuts the paths into an even number of like parts, so no thread idles."""
+    pairs = math.ceil(paths / (2 * largest))
+    return math.ceil(paths / (2 * pairs))
 
 
 def in_parallel(

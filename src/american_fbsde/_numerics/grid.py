@@ -35,6 +35,12 @@ def time_grid(maturity: float, times: int, shortest: float) -> Grid:
 
 
 @inline
+def asinh(x: float) -> float:
+    """Faster than the library's, and as good where only the absolute error matters."""
+    return math.copysign(math.log(abs(x) + math.sqrt(x * x + 1)), x)
+
+
+@inline
 def cubic(position: float, size: int) -> Stencil:
     """Constant beyond the ends."""
     position = min(max(position, 0.0), size - 1.0)
@@ -57,7 +63,7 @@ def time_stencil(grid: Grid, log_tau: float) -> Stencil:
 def variance_stencil(grid: Grid, v: float) -> Stencil:
     if grid.vols == 1:
         return 0, (1.0, 0.0, 0.0, 0.0)
-    position = (math.asinh(math.sqrt(v) / grid.vol_scale) - grid.first_vol) / grid.vol_step
+    position = (asinh(math.sqrt(v) / grid.vol_scale) - grid.first_vol) / grid.vol_step
     return cubic(position, grid.vols)
 
 

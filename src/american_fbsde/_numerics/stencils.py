@@ -1,12 +1,14 @@
-"""Three-point differences on an uneven grid, applied and inverted down the first axis."""
+"""Three-point differences on an uneven grid, applied and inverted along each row of a table."""
 
 import numpy as np
 
-from .compiler import Array, Arrays, jit
+from .compiler import Array, Arrays, inline, jit
+
+_TOGETHER = 8  # rows that take turns in a solve, so that none waits for its own last result
 
 
 def differences(grid: Array) -> Arrays:
-    """Weights (below, at, above) of the first and second derivative, each of shape (3, n, 1).
+    """Weights (below, at, above) of the first and second derivative, each of shape (3, n).
 
     At the ends the first derivative is one-sided and the second is zero.
     """
@@ -16,34 +18,54 @@ def differences(grid: Array) -> Arrays:
     first[:, 1:-1] = -b / (a * (a + b)), (b - a) / (a * b), a / (b * (a + b))
     second[:, 1:-1] = 2 / (a * (a + b)), -2 / (a * b), 2 / (b * (a + b))
     first[1:, 0], first[:2, -1] = np.array([-1, 1]) / step[0], np.array([-1, 1]) / step[-1]
-    return first[..., None], second[..., None]
+    return first, second
+
+
+@inline
+def add_applied(total: Array, share: float, operator: Array, row: Array) -> None:
+    below, at, above = operator[0], operator[1], operator[2]
+    total[0] += share * (at[0] * row[0] + above[0] * row[1])
+    for j in range(len(row) - 2):
+        applied = below[j + 1] * row[j] + at[j + 1] * row[j + 1] + above[j + 1] * row[j + 2]
+        total[j + 1] += share * applied
+    total[-1] += share * (below[-1] * row[-2] + at[-1] * row[-1])
 
 
 @jit
-def apply(operator: Array, values: Array) -> Array:
-    result, last = np.empty_like(values), len(values) - 1
+def explicit_step(operator: Array, dt: float, values: Array) -> Array:
+    """(1 + dt × operator) values."""
+    result = values.copy()
     for i in range(len(values)):
-        below, at, above = values[max(i - 1, 0)], values[i], values[min(i + 1, last)]
-        a, b, c, row = operator[0, i], operator[1, i], operator[2, i], result[i]
-        for j in range(len(row)):
-            row[j] = a[j] * below[j] + b[j] * at[j] + c[j] * above[j]
+        add_applied(result[i], dt, operator, values[i])
     return result
 
 
 @jit
-def solve(operator: Array, dt: float, known: Array) -> Array:
-    """(1 - dt × operator)⁻¹ known, by Thomas's algorithm on every column at once."""
-    rows, columns = known.shape
-    values, ratio = np.zeros((rows + 1, columns)), np.zeros((rows + 1, columns))
-    for i in range(rows):
-        a, b, c, given = operator[0, i], operator[1, i], operator[2, i], known[i]
-        value, share, value_below, share_below = values[i + 1], ratio[i + 1], values[i], ratio[i]
-        for j in range(columns):
-            inverse = 1 / (1 - dt * (b[j] + a[j] * share_below[j]))
-            share[j] = dt * c[j] * inverse
-            value[j] = (given[j] + dt * a[j] * value_below[j]) * inverse
-    for i in range(rows - 1, 0, -1):
-        value, share, value_above = values[i], ratio[i], values[i + 1]
-        for j in range(columns):
-            value[j] += share[j] * value_above[j]
-    return values[1:]
+def factorise(operator: Array, dt: float) -> Array:
+    """1 - dt × operator, in the three rows that Thomas's algorithm makes of it."""
+    factors, share_above = np.empty_like(operator), 0.0
+    for j in range(operator.shape[1]):
+        below, at, above = dt * operator[0, j], dt * operator[1, j], dt * operator[2, j]
+        inverse = 1 / (1 - at - below * share_above)
+        share_above = above * inverse
+        factors[0, j], factors[1, j], factors[2, j] = below * inverse, inverse, share_above
+    return factors
+
+
+@jit
+def implicit_step(factors: Array, values: Array) -> Array:
+    """(1 - dt × operator)⁻¹ values, in place."""
+    size = values.shape[1]
+    for first in range(0, len(values), _TOGETHER):
+        rows = values[first : first + _TOGETHER]
+        for i in range(len(rows)):
+            rows[i, 0] *= factors[1, 0]
+        for j in range(size - 1):
+            share_below, inverse = factors[0, j + 1], factors[1, j + 1]
+            for i in range(len(rows)):
+                rows[i, j + 1] = inverse * rows[i, j + 1] + share_below * rows[i, j]
+        for j in range(size - 2, -1, -1):
+            share_above, here, above = factors[2, j], np.uintp(j), np.uintp(j + 1)
+            for i in range(len(rows)):
+                rows[i, here] += share_above * rows[i, above]
+    return values

@@ -35,7 +35,7 @@ def _heat_with_obstacle(market: Market, x: float, z: Array, times: Array) -> Arr
     differences.
     """
     r, y, sigma, maturity = market
-    size, contract = len(z), Contract(-1.0, r, y, 1.0)
+    size, contract, deviation = len(z), Contract(-1.0, r, y, 1.0), sigma * math.sqrt(maturity)
     left, right = np.zeros(size), np.zeros(size)
     for i in range(1, size - 1):
         left[i] = 1 / ((z[i] - z[i - 1]) * (z[i + 1] - z[i - 1]))
@@ -47,9 +47,14 @@ def _heat_with_obstacle(market: Market, x: float, z: Array, times: Array) -> Arr
         ratio = dt / (times[n - 2] - times[n - 1]) if n > 1 else 0.0
         t, tau = maturity * times[n], maturity * (1 - times[n])
         centre, discount = x + (r - y - sigma**2 / 2) * t, math.exp(-r * t)
+        paying = 0  # there is no exercise above the strike
         for i in range(size):
-            spot = min(centre + sigma * math.sqrt(maturity) * z[i], 1.0)  # no exercise above K
+            paying += centre + deviation * z[i] < 0
+        for i in range(paying):
+            spot = centre + deviation * z[i]
             floor[i] = discount * gap_jet(contract, spot, tau, sigma**2 * tau)[0]
+        for i in range(size):
+            floor[i] = floor[i] if i < paying else -np.inf
             known[i] = ((1 + ratio) * now[i] - ratio**2 / (1 + ratio) * before[i]) / dt
         lead = (1 + 2 * ratio) / (1 + ratio) / dt
         before, now = now, _sweep(lead, left, right, known, floor)

@@ -8,19 +8,12 @@ cancels most of the error.
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from .._models.heston.model import Heston, mean_variance
+from .._models.heston.model import mean_variance
 from .._models.heston.problem import HestonProblem
-from .._numerics import Array, Arrays
+from .._numerics import Array, Arrays, jit
 from .._numerics.blocks import progress
-from .._numerics.stencils import apply, differences, solve
-
-_IMPLICIT = 0.4  # the splitting is stable for every correlation from about here
-
-
-def _flip(values: Array) -> Array:
-    return np.ascontiguousarray(values.T)
+from .heston_splitting import pricing_operator, step
 
 
 def _grids(problem: HestonProblem, level: int) -> Arrays:
@@ -36,39 +29,10 @@ def _grids(problem: HestonProblem, level: int) -> Arrays:
     return model.spot / problem.strike * np.exp(x), vols**2
 
 
-class _Splitting:
-    """The pricing operator in three parts, for values of shape (spots, variances)."""
-
-    def __init__(self, model: Heston, spots: Array, variances: Array) -> None:
-        (ds, dss), (dv, dvv) = differences(spots), differences(variances)
-        s, v, every_spot = spots[:, None], variances[:, None], np.ones(len(spots))
-        self.in_spot = v.T * s**2 / 2 * dss + (model.rate - model.dividend) * s * ds
-        self.in_spot[1] -= model.rate
-        drift = model.kappa * (model.theta - v)
-        self.in_variance = (model.eta**2 * v / 2 * dvv + drift * dv) * every_spot
-        self.cross_spot = model.rho * model.eta * s * ds * v.T
-        self.cross_variance = dv * every_spot
-        self.cross_spot[:, [0, -1]] = self.cross_variance[:, [0, -1]] = 0.0
-
-    def _parts(self, values: Array) -> Arrays:
-        """The mixed derivative, and the rest."""
-        flipped = _flip(values)
-        mixed = apply(self.cross_spot, _flip(apply(self.cross_variance, flipped)))
-        return mixed, apply(self.in_spot, values) + apply(self.in_variance, flipped).T
-
-    def _implicit(self, change: Array, dt: float) -> Array:
-        change = solve(self.in_spot, _IMPLICIT * dt, change)
-        return _flip(solve(self.in_variance, _IMPLICIT * dt, _flip(change)))
-
-    def step(self, values: Array, source: Array | float, dt: float) -> Array:
-        mixed, rest = self._parts(values)
-        explicit = dt * (mixed + rest + source)
-        mixed, rest = self._parts(self._implicit(explicit, dt))
-        return values + self._implicit(explicit + dt * (mixed / 2 + (0.5 - _IMPLICIT) * rest), dt)
-
-
 def heston_premium(problem: HestonProblem, level: int) -> tuple[float, float]:
     """American less European, and its derivative in the spot. Each level halves every step."""
+    from scipy.interpolate import CubicSpline  # slow to import, and few calls need it
+
     spots, variances, american, european = _prices(problem, level)
     middle, v0 = len(spots) // 2, problem.model.v0
     premiums = [
@@ -100,18 +64,27 @@ def heston_boundary(problem: HestonProblem, level: int) -> float:
 def _prices(problem: HestonProblem, level: int) -> Arrays:
     """The grid's spots and variances, and the American and European prices on it."""
     option, model, (spots, variances) = problem.option, problem.model, _grids(problem, level)
-    splitting = _Splitting(model, spots, variances)
+    operator = pricing_operator(model, spots, variances)
     gain = option.sign * (spots[:, None] - 1) * np.ones(len(variances))
     # Averaging the payoff over each cell hides where its kink falls in the grid.
     half = np.gradient(spots)[:, None] / 2
     european = np.where(np.abs(gain) < half, (gain + half) ** 2 / (4 * half), np.maximum(gain, 0))
-    american, multiplier = european, np.zeros_like(european)
+    american, (multiplier, no_source) = european, np.zeros((2, *european.shape))
     taus = option.maturity * np.sin(np.linspace(0, np.pi / 2, 40 * 2**level + 1)) ** 2
     with progress(len(taus) - 1, "time steps") as bar:
         for dt in np.diff(taus):
-            european = splitting.step(european, 0.0, dt)
-            held = splitting.step(american, multiplier, dt) - dt * multiplier
-            american = np.maximum(held, gain)
-            multiplier = (american - held) / dt
+            european = step(operator, european, no_source, dt)
+            american = step(operator, american, multiplier, dt)
+            _constrain(american, multiplier, gain, dt)
             bar.update()
     return spots, variances, american, european
+
+
+@jit
+def _constrain(american: Array, multiplier: Array, gain: Array, dt: float) -> None:
+    """Lift the price to the gain, in place. The multiplier is the rate at which it was lifted."""
+    for i in range(gain.shape[0]):
+        for j in range(gain.shape[1]):
+            held = american[i, j] - dt * multiplier[i, j]
+            american[i, j] = max(held, gain[i, j])
+            multiplier[i, j] = (american[i, j] - held) / dt

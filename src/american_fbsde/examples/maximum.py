@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numba
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
@@ -57,10 +58,25 @@ class Maximum(af.Model):
 
 
 # Plain NumPy would do for all that follows, at several times the cost.
-_compiled = numba.njit(nogil=True, error_model="numpy")
+_compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
-_REACH, _STEPS = 9, 256  # N(x) is read from a table with this many steps a unit
-_NORMAL = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
+# The 32nd root of the normal tail N(-x) is nearly a polynomial, which is far quicker to evaluate.
+_ROOT = Chebyshev.interpolate(lambda x: ndtr(-x) ** (1 / 32), 11, domain=[0, 9])
+_COEFFICIENTS = _ROOT.convert(kind=Polynomial).coef
+
+
+@numba.njit(forceinline=True, fastmath={"contract"})
+def _normal_cdf(x: float) -> float:
+    """Its tails are good to 2e-6 of their size, out to nine deviations."""
+    t, c = min(abs(x), 9.0), _COEFFICIENTS
+    t2, t4 = t * t, (t * t) * (t * t)
+    low = c[0] + c[1] * t + (c[2] + c[3] * t) * t2  # in parts, which the processor can overlap
+    middle = c[4] + c[5] * t + (c[6] + c[7] * t) * t2
+    high = c[8] + c[9] * t + (c[10] + c[11] * t) * t2
+    tail = low + (middle + high * t4) * t4
+    for _ in range(5):
+        tail *= tail
+    return tail if x < 0 else 1 - tail
 
 
 @_compiled
@@ -84,7 +100,7 @@ def _largest(states: Array) -> Array:
 @_compiled
 def _mean_excess(states: Array, largest: Array, shift: Array, deviation: Array) -> Array:
     """E (max Sᵢ / K - 1)⁺ = ∫ (1 - ∏ Fᵢ(z)) exp(z) dz over z > 0; Fᵢ is the law of log(Sᵢ / K)."""
-    excess, below = np.empty(len(states)), np.empty(len(_NODES))
+    excess, nodes, below = np.empty(len(states)), _NODES.copy(), np.empty(len(_NODES))
     for p in range(len(states)):
         s, top = deviation[p], largest[p] + shift[p]
         low = max(top - 4.5 * s, 0.0)  # up to here the product is nil
@@ -94,13 +110,12 @@ def _mean_excess(states: Array, largest: Array, shift: Array, deviation: Array) 
             middle = (low + half - states[p, i] - shift[p]) / s
             if middle - half / s > 5.5:
                 continue  # too far behind to matter
-            first, step = (middle + _REACH) * _STEPS, half / s * _STEPS
-            for k in range(len(_NODES)):
-                place = min(first + step * _NODES[k], 2.0 * _REACH * _STEPS)
-                j = np.uint32(place)
-                below[k] *= _NORMAL[j] + (place - j) * (_NORMAL[j + np.uint32(1)] - _NORMAL[j])
+            reach = half / s
+            for k in range(len(below)):
+                below[k] *= _normal_cdf(middle + reach * nodes[k])
         total = 0.0
-        for k in range(len(_NODES)):
-            total += _WEIGHTS[k] * (1 - below[k]) * math.exp(low + half * (1 + _NODES[k]))
-        excess[p] = math.expm1(low) + half * total
+        for k in range(len(below) // 2):  # the nodes come in pairs ±x
+            growth = math.exp(half * nodes[k])
+            total += _WEIGHTS[k] * ((1 - below[k]) * growth + (1 - below[-1 - k]) / growth)
+        excess[p] = math.expm1(low) + half * total * math.exp(low + half)
     return excess

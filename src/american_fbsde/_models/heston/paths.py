@@ -19,7 +19,7 @@ def _step_of(law: Variance, dt: float) -> tuple[float, ...]:
     return growth, total_variance(law, dt, 0.0), growth / (2 - growth) / law.kappa
 
 
-@jit
+@inline
 def _advance(law: Variance, step: tuple[float, ...], v: float, z: float) -> tuple[float, ...]:
     """From a normal draw: the next variance, and the log spot's mean (less carry) and variance."""
     (kappa, theta, eta, rho), (growth, integral_at_zero, slope) = law, step

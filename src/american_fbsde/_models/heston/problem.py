@@ -6,9 +6,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._numerics import Array, Arrays, Indices, Random, jit
+from ..._numerics import Array, Arrays, Indices, Random, exp, inline, jit
 from ..._numerics.blocks import in_parallel
-from ..._numerics.grid import EdgeTable, Grid, cubic, time_grid, time_stencil, variance_stencil
+from ..._numerics.grid import (
+    EdgeTable,
+    Grid,
+    Stencil,
+    asinh,
+    cubic,
+    time_grid,
+    time_stencil,
+    variance_stencil,
+)
 from ..._problem import Contract, Option, Problem, gap_jet
 from ..black_scholes import BlackScholes, BlackScholesProblem
 from .fourier import Variance, fourier_row, heston_edge, total_variance
@@ -86,20 +95,31 @@ class HestonProblem(Problem):
 def _price_and_gap(
     contract: Contract, law: Variance, grid: Grid, table: Array, tau: Array, states: Array
 ) -> Arrays:
-    price, gap = np.empty(len(tau)), np.empty(len(tau))
+    """In two loops, so that the processor can do the second for several particles at once."""
     _, r, y, strike = contract
+    x, w, h = np.empty(len(tau)), np.empty(len(tau)), np.empty(len(tau))
     for p in range(len(tau)):
-        x, v = states[p, 0] - math.log(strike), states[p, 1]
-        k, w = x + (r - y) * tau[p], total_variance(law, tau[p], v)
-        i, in_time = time_stencil(grid, math.log(tau[p]))
-        j, in_variance = variance_stencil(grid, v)
-        m, in_z = cubic(math.asinh(k / math.sqrt(w) / _Z_SCALE) / _Z_STEP + _Z_SIDE, len(_Z))
-        h = 0.0
-        for a in range(4):
-            for b in range(4):
-                for c in range(4):
-                    h += in_time[a] * in_variance[b] * in_z[c] * table[i + a, j + b, m + c]
-        beyond_lognormal = math.exp(k / 2 - r * tau[p]) * math.sqrt(w) * h
-        price[p] = strike * math.exp(x)
-        gap[p] = strike * (gap_jet(contract, x, tau[p], w)[0] - beyond_lognormal)
+        x[p], w[p] = states[p, 0] - math.log(strike), total_variance(law, tau[p], states[p, 1])
+        z = (x[p] + (r - y) * tau[p]) / math.sqrt(w[p])
+        in_z = cubic(asinh(z / _Z_SCALE) / _Z_STEP + _Z_SIDE, len(_Z))
+        in_time = time_stencil(grid, math.log(tau[p]))
+        h[p] = _interpolated(table, in_time, variance_stencil(grid, states[p, 1]), in_z)
+    price, gap = np.empty(len(tau)), np.empty(len(tau))
+    for p in range(len(tau)):
+        beyond_lognormal = exp((x[p] - (r + y) * tau[p]) / 2) * math.sqrt(w[p]) * h[p]
+        price[p] = strike * exp(x[p])
+        gap[p] = strike * (gap_jet(contract, x[p], tau[p], w[p])[0] - beyond_lognormal)
     return price, gap
+
+
+@inline
+def _interpolated(table: Array, in_time: Stencil, in_variance: Stencil, in_z: Stencil) -> float:
+    (i, time_weights), (j, variance_weights), (m, z_weights) = in_time, in_variance, in_z
+    m0, m1, m2, m3 = np.uintp(m), np.uintp(m + 1), np.uintp(m + 2), np.uintp(m + 3)
+    h0 = h1 = h2 = h3 = 0.0
+    for a in range(4):
+        for b in range(4):
+            weight, t, v = time_weights[a] * variance_weights[b], np.uintp(i + a), np.uintp(j + b)
+            h0, h1 = h0 + weight * table[t, v, m0], h1 + weight * table[t, v, m1]
+            h2, h3 = h2 + weight * table[t, v, m2], h3 + weight * table[t, v, m3]
+    return z_weights[0] * h0 + z_weights[1] * h1 + z_weights[2] * h2 + z_weights[3] * h3
