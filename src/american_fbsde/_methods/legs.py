@@ -109,7 +109,7 @@ def _block_of_legs(counts: Indices, first: int, size: int) -> tuple[Indices, ...
 def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array]:
     """Regress Y on the controls. The starts near one node share their multiples."""
     counts, groups = sums[:, 0, 0], np.unique(nodes, return_inverse=True)[1]
-    pooled, totals = _pooled(sums, groups)
+    pooled, totals = _pooled(sums, groups, groups.max() + 1)
     scale = np.sqrt(np.abs(np.einsum("gii->gi", pooled)[:, 1:])) + 1e-100
     matrix = pooled[:, 1:, 1:] / scale[:, :, None] / scale[:, None] + 1e-6 * np.eye(COLUMNS - 2)
     sides = np.stack([pooled[:, 1:, 0], totals], axis=-1) / scale[..., None]
@@ -122,10 +122,9 @@ def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array]:
 
 
 @jit
-def _pooled(sums: Array, groups: Indices) -> tuple[Array, Array]:
+def _pooled(sums: Array, groups: Indices, count: int) -> tuple[Array, Array]:
     """For each group: the scatter about each start's own mean, and the sums of the controls."""
-    scatter = np.zeros((groups.max() + 1, COLUMNS - 1, COLUMNS - 1))
-    totals = np.zeros((len(scatter), COLUMNS - 2))
+    scatter, totals = np.zeros((count, COLUMNS - 1, COLUMNS - 1)), np.zeros((count, COLUMNS - 2))
     for s, group in enumerate(groups):
         for i in range(1, COLUMNS):
             mean = sums[s, 0, i] / sums[s, 0, 0]
@@ -163,5 +162,6 @@ def _products(
                 for j in range(i + 1):
                     total[i, j] += row[i] * row[j]
         for i in range(COLUMNS):
-            total[:i, i] = total[i, :i]
+            for j in range(i):
+                total[j, i] = total[i, j]
     return sums

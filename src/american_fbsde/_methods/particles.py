@@ -81,7 +81,8 @@ class ParticleSystem:
         if len(parent) == 0:
             return Node(parent, wait, tau, start, start, np.empty(0), weight)
         states, gap, income = self.problem.interaction(start, wait, tau, rng)
-        return self._node(parent, wait, tau, start, states, gap, weight * income)
+        weight *= income
+        return self._node(parent, wait, tau, start, states, gap, weight)
 
     def _interact_in_steps(
         self, parent: Indices, tau: Array, start: Array, rng: Random, steps: int

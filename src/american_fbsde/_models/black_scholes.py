@@ -89,8 +89,8 @@ class BlackScholesProblem(Problem):
 
     def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
         """In one compiled call: between calls a thread must queue for the interpreter's lock."""
-        leg = start.ravel(), dt, tau, rng.standard_normal(len(dt))
-        x, gap, income = _interaction(self.contract, self.drift, self.sigma, leg)
+        law, leg = (self.drift, self.sigma), (start.ravel(), dt, tau)
+        x, gap, income = _interaction(self.contract, law, leg, rng)
         return x.reshape(-1, 1), gap, income
 
     def gaussian_leg(self, v: Array, dt: Array, normals: Array) -> Arrays:
@@ -114,8 +114,11 @@ def _exact_jump(x: Array, dt: Array, drift: float, sigma: float, moved: Array) -
 
 
 @jit
-def _interaction(contract: Contract, drift: float, sigma: float, leg: Arrays) -> Arrays:
-    start, dt, tau, normals = leg
+def _interaction(contract: Contract, law: tuple[float, float], leg: Arrays, rng: Random) -> Arrays:
+    (drift, sigma), (start, dt, tau) = law, leg
+    normals = np.empty(len(dt))
+    for p in range(len(dt)):
+        normals[p] = rng.standard_normal()
     x = _exact_jump(start, dt, drift, sigma, normals)
     income, gap = price_and_gap(contract, sigma, tau, x)
     for p in range(len(x)):  # the price gives way to the income

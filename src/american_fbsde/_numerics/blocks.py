@@ -50,6 +50,8 @@ def _threads() -> int:
 
 def even_blocks(paths: int, largest: int) -> int:
     """A block size that cuts the paths into an even number of like parts, so no thread idles."""
+    if paths <= largest // 8:  # too few to be worth a second thread
+        return paths
     pairs = math.ceil(paths / (2 * largest))
     return math.ceil(paths / (2 * pairs))
 
@@ -67,18 +69,22 @@ def in_parallel(
         yield from map(work, jobs)
         return
     threads = _threads()
+    with progress(count, label) as bar:
+        for result in map(work, jobs) if threads == 1 else _on_threads(work, jobs, threads):
+            yield result
+            bar.update()
+
+
+def _on_threads(work: Callable[..., Result], jobs: Iterable, threads: int) -> Iterator[Result]:
     pool = ThreadPoolExecutor(threads)
     running: deque[Future[Result]] = deque()
     try:
-        with progress(count, label) as bar:
-            for job in jobs:
-                running.append(pool.submit(work, job))
-                if len(running) > 4 * threads:
-                    yield running.popleft().result()
-                    bar.update()
-            while running:
+        for job in jobs:
+            running.append(pool.submit(work, job))
+            if len(running) > 4 * threads:
                 yield running.popleft().result()
-                bar.update()
+        while running:
+            yield running.popleft().result()
     finally:  # after Ctrl-C, do not wait for the running blocks
         pool.shutdown(wait=not running, cancel_futures=True)
 
