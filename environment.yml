@@ -3,7 +3,7 @@
 name: american-fbsde
 channels: [conda-forge, nodefaults]
 dependencies:
-  - python >=3.11,<3.14
+  - python >=3.11,<3.15
   - pip
   - pip:
       - --editable .[workflow]

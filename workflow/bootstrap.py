@@ -9,16 +9,16 @@ that runs this script. Set UV_PYTHON to choose another.
 """
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SUPPORTED = ((3, 11), (3, 12), (3, 13))
 COMMANDS = {
     "reproduce": "--no-dev --extra workflow -- snakemake --rerun-incomplete --cores all",
-    "test": "-- pytest --numprocesses 2 --dist loadgroup",
+    "test": "-- pytest --numprocesses 2 --dist worksteal",
     "run": "--",
 }
 NO_UV = """Could not install uv with {python}:
@@ -35,11 +35,11 @@ def find_uv() -> str:
     if found:
         return found
     install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "uv"]
-    if failure([sys.executable, "-m", "venv", str(folder)]):  # as on Debian without python3-venv
+    cause = failure([sys.executable, *install, "--target", str(folder)])
+    if cause:  # a Python with no pip of its own can still make an environment that has one
         shutil.rmtree(folder, ignore_errors=True)
-        cause = failure([sys.executable, *install, "--target", str(folder)])
-    else:
-        cause = failure([str(folder / "bin" / "python"), *install])
+        cause = failure([sys.executable, "-m", "venv", str(folder)])
+        cause = cause or failure([str(folder / "bin" / "python"), *install])
     if cause:
         sys.exit(NO_UV.format(python=sys.executable, cause=cause))
     return str(folder / "bin" / "uv")
@@ -54,19 +54,22 @@ def failure(command: "list[str]") -> str:
 def choice_of_python() -> "list[str]":
     if os.environ.get("UV_PYTHON"):
         return []
-    if sys.version_info[:2] in SUPPORTED:
+    # The last numba with wheels for Intel Macs is older than Python 3.14.
+    newest = 13 if (platform.system(), platform.machine()) == ("Darwin", "x86_64") else 14
+    if (3, 11) <= sys.version_info[:2] <= (3, newest):
         return ["--python", sys.executable]
-    print("This is not Python 3.11 to 3.13, so uv will look for one that is.", file=sys.stderr)
-    return []
+    print(f"This is not Python 3.11 to 3.{newest}, so uv will look for one.", file=sys.stderr)
+    return ["--python", f">=3.11,<3.{newest + 1}"]
 
 
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in COMMANDS:
         sys.exit(__doc__)
-    if os.name == "nt":
+    if platform.system() == "Windows":
         sys.exit("The workflow needs Linux or macOS. On Windows, run it under WSL.")
     uv, command = find_uv(), COMMANDS[sys.argv[1]].split()
     os.chdir(ROOT)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every job would parse SciPy afresh
     # Frozen: use the lock as it is, even where a mirror of the package index is configured.
     os.execv(uv, [uv, "run", "--frozen", *choice_of_python(), *command, *sys.argv[2:]])
 
