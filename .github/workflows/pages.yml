@@ -1,4 +1,5 @@
-# In the repository's settings, set the source of Pages to GitHub Actions.
+# In the repository's settings, set the source of Pages to GitHub Actions. To publish the book without
+# its solutions, add a repository variable SOLUTIONS with the value false.
 name: Publish the book
 on:
   push:
@@ -20,7 +21,11 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
-      - run: python workflow/bootstrap.py reproduce --config "repository=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
+      - run: >-
+          python workflow/bootstrap.py reproduce --config
+          "repository=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" "solutions=${SOLUTIONS:-true}"
+        env:
+          SOLUTIONS: ${{ vars.SOLUTIONS }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: results/paper/book
