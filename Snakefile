@@ -2,6 +2,7 @@
 
     snakemake --cores all                               results/paper/book/index.html
     snakemake --cores all --config profile=quick        results/quick/book/index.html
+    snakemake tables --cores all                        results/paper/tables/tables.md
     snakemake custom --cores all --config cases=my.csv  results/custom/my/report.html
 """
 
@@ -21,6 +22,7 @@ include: "workflow/rules/custom.smk"
 
 localrules:
     all,
+    tables,
     custom,
 
 
@@ -29,6 +31,15 @@ rule all:
     input:
         f"{RESULTS}/book",
         headline_check(),
+
+
+rule tables:
+    input:
+        f"{RESULTS}/tables",
+    log:
+        f"{RESULTS}/logs/where_the_tables_are.log",
+    shell:
+        "echo The five tables are in {input}/tables.md, and as CSV files beside it. | tee {log:q}"
 
 
 rule custom:

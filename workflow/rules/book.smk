@@ -24,6 +24,27 @@ rule exhibit:
         RUN_NOTEBOOK
 
 
+rule paper_tables:
+    input:
+        **notebook_job("workflow/notebooks/exhibits/tables.py"),
+        **{f"{name}_csv": result_file(name) for name in EXHIBITS["table1"]},
+        cases=PAPER_TABLES,
+    output:
+        notebook=f"{RESULTS}/notebooks/tables.ipynb",
+        folder=directory(f"{RESULTS}/tables"),
+    log:
+        f"{RESULTS}/logs/tables.log",
+    resources:
+        mem_mb=600,
+        runtime=5,
+    params:
+        files=files,
+        settings=parameters(),
+        cache=CACHE,
+    shell:
+        RUN_NOTEBOOK
+
+
 rule chapter:
     input:
         unpack(chapter_inputs),
@@ -80,10 +101,10 @@ rule book:
             repository=SETTINGS["repository"],
         ),
     shell:
-        "python -m helpers.site.build_book {output:q} {params.settings:q} > {log:q} 2>&1"
+        "NO_COLOR=1 python -m helpers.site.build_book {output:q} {params.settings:q} > {log:q} 2>&1"
 
 
-# After the book, so that a stale README cannot hold it up.
+# After the book, so that a warning is among the last things that the run prints.
 rule headlines:
     input:
         code_of("workflow/helpers/site/headlines.py"),

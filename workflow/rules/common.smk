@@ -4,8 +4,17 @@ import hashlib
 import json
 import math
 import os
+import platform
 import sys
 from pathlib import Path
+
+if platform.system() == "Windows":
+    print(
+        "Error: the workflow needs Linux or macOS. On Windows, run it under WSL: "
+        "https://learn.microsoft.com/windows/wsl/install",
+        file=sys.stderr,
+    )
+    sys.exit(2)
 
 # Jobs run this checkout's code, in the environment that runs Snakemake.
 IMPORTED = [os.path.abspath(folder) for folder in ("src", "workflow", "book/examples")]
@@ -14,12 +23,13 @@ os.environ.update(
     PYTHONPATH=os.pathsep.join(IMPORTED),
     PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]),
 )
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every job would parse SciPy afresh
 
 from helpers.custom import user_cases
 from helpers.jobs import settings
 from helpers.jobs.dependencies import book_sources, code_of
 from helpers.jobs.mistakes import InputError
-from helpers.simulate.cases import paper_cases
+from helpers.simulate.paper import paper_cases
 from helpers.simulate.provenance import source_version
 
 PAPER_TABLES = "workflow/cases/paper_tables.csv"
@@ -43,8 +53,7 @@ TABLES = sorted({case["table"] for case in PAPER_CASES})
 # Studies whose results depend on the seed alone, and those that hold timings.
 DATA = ["exact", "prices", "kernel_errors", "bandwidth", "coverage", "heston_steps", "basket_terms"]
 DATA += ["solutions", "pictures"]
-TIMED_ALONE = ["speed", "benchmark", "factors"]
-TIMINGS = ["compile", "intensity", *TIMED_ALONE]
+TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors"]
 
 # Each exhibit of the book, and the result files that it shows.
 EXHIBITS = {
@@ -158,13 +167,6 @@ def custom_parameters(wildcards):
 def custom_digest(wildcards):
     """Stands in for the table as an input, so that an edit reruns only the job that it touches."""
     return hashlib.sha256(repr(CUSTOM_JOBS[int(wildcards.part)]).encode()).hexdigest()
-
-
-# Snakemake's limit on jobs a second protects a cluster. It also adds a timer with each job, and
-# these soon keep a fifth of a core busy, which on one machine slows the jobs and spoils the timings.
-onstart:
-    if getattr(workflow, "local_exec", False):
-        workflow.scheduler.job_rate_limiter = None
 
 
 wildcard_constraints:

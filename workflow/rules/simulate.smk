@@ -1,4 +1,4 @@
-"""From cases and settings to tidy CSV files."""
+"""From cases and settings to tidy CSV files. The longest jobs have the highest priority."""
 
 
 rule compile:
@@ -9,8 +9,9 @@ rule compile:
         result=result_file("compile"),
     log:
         f"{RESULTS}/logs/compile.log",
+    threads: 2
     resources:
-        mem_mb=1000,
+        mem_mb=1500,
         runtime=10,
     params:
         files=files,
@@ -29,7 +30,7 @@ rule particles:
         result=f"{RESULTS}/shards/table{{table}}.{{method}}.{{shard}}of{{shards}}.json",
     log:
         f"{RESULTS}/logs/table{{table}}.{{method}}.{{shard}}of{{shards}}.log",
-    priority: 1
+    priority: 2
     threads: SETTINGS["threads"]
     resources:
         mem_mb=lambda wildcards, threads: 600 + 200 * threads,
@@ -95,14 +96,27 @@ use rule study as intensity with:
     threads: 1
 
 
-# Asking for every core keeps other jobs off the machine.
 use rule study as benchmark with:
     output:
         notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
         result=f"{RESULTS}/timings/{{study}}.csv",
     wildcard_constraints:
-        study="|".join(TIMED_ALONE),
-    priority: 2
+        study="benchmark|factors",
+    priority: 3
+    threads: max(workflow.cores // 2, 1)  # each uses one, and keeps other jobs off the rest
+    resources:
+        mem_mb=1000,
+        runtime=10,
+
+
+# It times threads, so it asks for every core, which keeps all other jobs off the machine.
+use rule study as speed with:
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
+        result=f"{RESULTS}/timings/{{study}}.csv",
+    wildcard_constraints:
+        study="speed",
+    priority: 4
     threads: 1024
     resources:
         mem_mb=1000,

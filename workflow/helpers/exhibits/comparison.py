@@ -7,8 +7,8 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..simulate.cases import HIGHEST_ORDER, paper_cases
-from .formats import fixed, markdown_table, plus_minus
+from ..simulate.paper import HIGHEST_ORDER, paper_cases
+from .formats import fixed, lined_up, markdown_table, plus_minus
 from .style import COLOURS, MARKERS
 
 SOURCES = {
@@ -115,6 +115,14 @@ def tabs(table: pd.DataFrame) -> str:
             text += f":::{{dropdown}} {title}\n\n{body}:::\n\n" if title else f"{body}\n"
         text += "::::\n\n"
     return text + ":::::\n"
+
+
+def plain_tables(table: pd.DataFrame) -> str:
+    """The partial sums of each block, in Markdown whose columns line up in a terminal too."""
+    text = ""
+    for name, block in table.groupby("block", sort=False):
+        text += f"\n### {name}\n\n{lined_up(_tables(block)[''].replace('**', ''))}"
+    return text
 
 
 def draw_sources(axes: Any, rows: pd.DataFrame, value: str, size: float = 4.5) -> None:

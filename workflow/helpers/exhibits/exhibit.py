@@ -1,12 +1,15 @@
 """What a table or figure notebook leaves for the book, in a folder of its own."""
 
+import io
 import json
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import pandas as pd
+from IPython import display
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -23,6 +26,7 @@ class Exhibit:
 
     def figure(self, figure: Figure) -> None:
         figure.savefig(self.folder / "figure.png")
+        self._show(figure)
 
     def frames(
         self, figures: Iterable[tuple[str, Figure]], name: str, still: int, pace: int = 0
@@ -34,13 +38,20 @@ class Exhibit:
         (folder := self.folder / "frames").mkdir(exist_ok=True)
         labels = []
         for n, (label, figure) in enumerate(figures):
-            figure.savefig(path := folder / f"{n}.png", pil_kwargs={"compress_level": 1})
+            figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
             figure.set_layout_engine("none")  # so that the axes stay put in later frames
-            Image.open(path).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(path)
+            frame = Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+            frame.save(folder / f"{n}.png")
             labels.append(label)
         shutil.copy(folder / f"{still % len(labels)}.png", self.folder / "figure.png")
         listing = {"name": name, "labels": labels, "still": still % len(labels), "pace": pace}
         (folder / "frames.json").write_text(json.dumps(listing))
+        self._show(figure)
+
+    def _show(self, figure: Figure) -> None:
+        """The notebook shows the saved picture, which spares drawing the figure again."""
+        plt.close(figure)
+        display.display(display.Image(self.folder / "figure.png"))
 
     def data(self, table: pd.DataFrame) -> pd.DataFrame:
         """The CSV to which the exhibit links."""

@@ -30,6 +30,14 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{value:,.{decimals_for(abs(value) / 10 ** (digits - 1))}f}".replace("-", "−")
 
 
+def rounded_up(value: float, digits: int = 1) -> str:
+    """For a figure that the text gives as a bound, which plain rounding could make untrue."""
+    if value == 0:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    return rounded(math.ceil(value / unit - 1e-9) * unit, digits)
+
+
 def duration(seconds: float) -> str:
     return f"{rounded(seconds)}\u00a0s" if seconds >= 0.1 else f"{rounded(1e3 * seconds)}\u00a0ms"
 
@@ -38,3 +46,10 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: i
     """The first ``left`` columns are aligned as text, and the others as numbers."""
     rule = [":--"] * left + ["--:"] * (len(header) - left)
     return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [header, rule, *rows])
+
+
+def lined_up(table: str) -> str:
+    """A Markdown table with every column padded to one width."""
+    rows = [line.split("|") for line in table.splitlines()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "".join("|".join(map(str.ljust, row, widths)) + "\n" for row in rows)

@@ -2,20 +2,18 @@
 
 import argparse
 import ast
+import gc
 import json
-import logging
 import os
 import sys
-import tempfile
 from typing import Any
 
 import jupytext
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from jupyter_core.utils import run_sync
+from papermill.engines import papermill_engines
 
+from .engine import InProcess
 from .mistakes import suggestion
 
 
@@ -42,26 +40,13 @@ def run(source: str, executed: str, parameters: dict[str, Any]) -> None:
         "display_name": "Python 3",
         "language": "python",
     }
-    # A socket's whole path must fit in about a hundred bytes.
-    short = len(os.fsencode(tempfile.gettempdir())) < 64
-    with tempfile.TemporaryDirectory(dir=None if short else "/tmp") as sockets:
-        # Sockets on disk cannot clash as ports can, and with no kernel folders to search the
-        # kernel is this interpreter, whatever else the user has registered.
-        manager = AsyncKernelManager(
-            transport="ipc",
-            ip=os.path.join(sockets, "kernel"),
-            connection_file=os.path.join(sockets, "kernel.json"),
-            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+    papermill_engines.register("in_process", InProcess)
+    try:
+        result = papermill.execute_notebook(
+            notebook, None, parameters, engine_name="in_process", progress_bar=False
         )
-        try:
-            result = papermill.execute_notebook(
-                notebook, None, parameters, progress_bar=False, log_output=True, km=manager
-            )
-        except papermill.PapermillExecutionError as error:
-            sys.exit(f"{source} failed in this cell:\n\n{error.source}\n{error}")
-        finally:
-            if manager.has_kernel:
-                run_sync(manager.shutdown_kernel)(now=True)
+    except papermill.PapermillExecutionError as error:
+        sys.exit(f"{source} failed in this cell:\n\n{error.source}\n{error}")
     nbformat.write(result, executed)
 
 
@@ -77,13 +62,13 @@ def main() -> None:
     # One thread for linear algebra, whose rounding would otherwise depend on the machine's load.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     os.environ.update(NUMBA_NUM_THREADS=args.threads, TQDM_DISABLE="1", NO_COLOR="1")
-    os.environ.pop("MPLBACKEND", None)
     if args.cache:
         os.environ["NUMBA_CACHE_DIR"] = os.path.abspath(args.cache)
     if args.style:
         os.environ["MATPLOTLIBRC"] = os.path.abspath(args.style)
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
     run(args.source, args.executed, {k: v for part in args.parameters for k, v in part.items()})
+    gc.freeze()  # or Python would search all that it imported for garbage, just to exit
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ from typing import Any
 from american_fbsde._runs import KernelRun, kernel_run
 
 from ..jobs.settings import scaled_paths
-from .cases import HIGHEST_ORDER, METHODS, option_and_model
+from .cases import METHODS, option_and_model
+from .paper import HIGHEST_ORDER
 
 
 def paper_run(case: Mapping[str, Any], method: str, path_scale: float, seed: int) -> KernelRun:

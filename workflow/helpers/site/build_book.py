@@ -1,15 +1,16 @@
 """Put the book's sources and one run's results in a folder, and build the site from it."""
 
+import gc
 import json
 import re
 import shutil
-import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from jupyter_book.cli.main import main as jupyter_book
 
 from american_fbsde._runs import SERVES
 
@@ -35,12 +36,14 @@ def run_texts(results: Path, simulations: list[str]) -> dict[str, str]:
     files.append(results / "provenance.json")
     commit = f"commit `{made['commit'][:10]}`" if made["commit"] else "a copy outside Git"
     quick = (
-        ":::{admonition} A quick build\n:class: warning\nThe `quick` profile uses few paths. Its "
-        "standard errors are large, and remarks on small differences may not hold for it.\n:::"
+        ":::{admonition} A quick build\n:class: warning\nThe tables, figures and numbers in this "
+        f"text come from a run with few paths (profile `{made['profile']}`, path scale "
+        f"{made['path_scale']:g}). Its standard errors are large, and remarks on small differences "
+        "may not hold for it.\n:::"
     )
     texts = {
         "profile": made["profile"],
-        "notice": quick if made["profile"] == "quick" else "",
+        "notice": quick if made["profile"] == "quick" or made["path_scale"] < 1 else "",
         "seed": str(made["seed"]),
         "path_scale": f"{made['path_scale']:g}",
         "date": made["date"],
@@ -130,7 +133,8 @@ def stage(results: Path, shards: list[str], solutions: bool, repository: str | N
 
 def main(site: Path, settings: dict[str, Any]) -> None:
     book = stage(site.parent, **settings)
-    subprocess.run(["jupyter-book", "build", str(book), "-W", "-n", "--keep-going"], check=True)
+    gc.set_threshold(50_000)  # Sphinx makes many objects and little garbage
+    jupyter_book(["build", str(book), "-W", "-n", "--keep-going"], standalone_mode=False)
     shutil.rmtree(site, ignore_errors=True)
     shutil.move(book / "_build" / "html", site)
     shutil.rmtree(book.parent)
@@ -141,3 +145,4 @@ def main(site: Path, settings: dict[str, Any]) -> None:
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]), json.loads(sys.argv[2]))
+    gc.freeze()  # or Python would search all of them for garbage, just to exit

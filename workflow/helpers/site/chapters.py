@@ -54,6 +54,13 @@ def buttons(name: str, repository: str | None) -> str:
     return ":::{div} chapter-buttons\n" + "\n".join(links) + "\n:::"
 
 
+def add_notice(prose: list[Any]) -> None:
+    """A chapter that shows the run's results says if it had few paths, wherever it is opened."""
+    if any("{{ " in cell.source or "/exhibits/" in cell.source for cell in prose):
+        title, _, rest = prose[0].source.partition("\n")
+        prose[0].source = title + "\n\n{{ run.notice }}\n" + rest
+
+
 def stage_chapters(
     executed: Path,
     book: Path,
@@ -70,6 +77,7 @@ def stage_chapters(
 
         chapter.cells = shown_cells(chapter.cells, solutions)
         prose = [cell for cell in chapter.cells if cell.cell_type == "markdown"]
+        add_notice(prose)
         for_page = linked([cell.source for cell in prose], terms)
         for cell in prose:
             cell.source = fill(cell.source)

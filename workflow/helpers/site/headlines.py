@@ -1,41 +1,103 @@
-"""Check every number under the README's "Headline results" against the run."""
+"""Check every number under the README's "Headline results" against the run.
 
+Another processor rounds differently, and that can send particles down other paths. So no figure is
+compared digit for digit, unless it is a count that no rounding can change.
+"""
+
+import math
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from ..exhibits.exhibit import exhibit_texts
 from ..jobs.dependencies import project_file
 
 README = project_file("README.md")
-# What the README quotes, in its order.
-QUOTED = """overview.rows overview.black_scholes_benchmarks overview.heston_benchmarks
-    overview.black_scholes_exact overview.black_scholes_kernel overview.black_scholes_paper
-    overview.heston_exact overview.heston_kernel overview.heston_paper
-    audit.low_explained audit.low_cells audit.low_control speed.conditioned_stderr overview.resum
-    solutions.solve_error solutions.series_error"""
+HOLD = "The README's headline results hold for this run."
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:\s±\s[\d.]*\d)?")
 _LABEL = re.compile(r"(?:seed|orders?)\s\d(?:\sand\s\d)?")
 
 
+class Figure(NamedTuple):
+    value: float
+    stderr: float
+    last_digit: float
+
+    @classmethod
+    def read(cls, text: str) -> "Figure":
+        value, _, stderr = (part.strip() for part in text.partition("±"))
+        return cls(float(value), float(stderr or 0), 10.0 ** -len(value.partition(".")[2]))
+
+
+def exactly(claimed: Figure, found: Figure) -> bool:
+    return found.value == claimed.value
+
+
+def at_most(claimed: Figure, found: Figure) -> bool:
+    return found.value <= claimed.value
+
+
+def at_least(claimed: Figure, found: Figure) -> bool:
+    return found.value >= claimed.value
+
+
+def about(claimed: Figure, found: Figure) -> bool:
+    """Within three standard errors and one last digit, with a standard error of the right size."""
+    rounding = 1.01 * claimed.last_digit
+    low, high = sorted([claimed.stderr, found.stderr])
+    close = abs(found.value - claimed.value) <= 3 * math.hypot(low, high) + rounding
+    return close and high <= 2 * low + rounding
+
+
+# What the README quotes, in its order, and how the run must compare with it.
+QUOTED: dict[str, Callable[[Figure, Figure], bool]] = {
+    "overview.rows": exactly,
+    "overview.black_scholes_benchmarks": at_most,
+    "overview.heston_benchmarks": at_most,
+    "overview.black_scholes_exact": about,
+    "overview.black_scholes_kernel": about,
+    "overview.black_scholes_paper": about,
+    "overview.heston_exact": about,
+    "overview.heston_kernel": about,
+    "overview.heston_paper": about,
+    "audit.low_explained": at_least,
+    "audit.low_cells": exactly,
+    "audit.low_control": at_most,
+    "speed.conditioned_stderr": at_most,
+    "overview.resum": at_most,
+    "solutions.solve_error": at_most,
+    "solutions.series_error": about,
+}
+
+
 def mistakes(readme: str, texts: Mapping[str, str]) -> list[str]:
     section = readme.partition("## Headline results")[2].partition("\n## ")[0]
-    typed, keys = _NUMBER.findall(_LABEL.sub("", section)), QUOTED.split()
-    if len(typed) != len(keys):
-        return [f"it has {len(typed)} numbers, and {Path(__file__).name} lists {len(keys)}"]
+    typed = _NUMBER.findall(_LABEL.sub("", section))
+    if len(typed) != len(QUOTED):
+        return [f"it has {len(typed)} numbers, and {Path(__file__).name} lists {len(QUOTED)}"]
     return [
-        f"{key} is {texts[key]}, and not {number}"
-        for key, number in zip(keys, typed, strict=True)
-        if number.split() != texts[key].split()
+        f"{key} is {texts[key]}, and not {holds.__name__.replace('_', ' ')} {number}"
+        for (key, holds), number in zip(QUOTED.items(), typed, strict=True)
+        if not holds(Figure.read(number), Figure.read(texts[key]))
     ]
 
 
+def verdict(readme: str, results: Path) -> str:
+    found = mistakes(readme, exhibit_texts(results))
+    warning = (
+        "WARNING: some of the README's headline results do not hold for this run. The book is not "
+        "affected, since its numbers are this run's own."
+    )
+    return "\n  ".join([warning, *found]) if found else HOLD
+
+
 def main(output: str) -> None:
-    if found := mistakes(README.read_text("utf-8"), exhibit_texts(Path(output).parent)):
-        heading = "The book is built, but the README's headline results are not this run's:"
-        sys.exit("\n  ".join([heading, *found]))
-    Path(output).write_text("The README's headline results are those of this run.\n")
+    """A stale README is no reason to fail a reader's run."""
+    text = verdict(README.read_text("utf-8"), Path(output).parent)
+    Path(output).write_text(f"{text}\n", "utf-8")
+    print(text)
 
 
 if __name__ == "__main__":

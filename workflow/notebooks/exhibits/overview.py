@@ -10,7 +10,7 @@ import pandas as pd
 
 from helpers.exhibits.comparison import SOURCES, compare, draw_sources, exact_terms
 from helpers.exhibits.exhibit import Exhibit
-from helpers.exhibits.formats import markdown_table, plus_minus, rounded
+from helpers.exhibits.formats import markdown_table, plus_minus, rounded, rounded_up
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"
@@ -46,12 +46,12 @@ european, expanded = (first.paper - first.exact).abs(), (first.kernel - first.ex
 is_heston = heston.xs(0, level=1)
 exhibit.text(
     rows=len(prices),
-    black_scholes_benchmarks=rounded(off[~heston].max(), 1),
-    heston_benchmarks=rounded(off[heston].max(), 1),
-    black_scholes_european=rounded(european[~is_heston].max(), 1),
-    heston_european=rounded(european[is_heston].max(), 2),
-    our_expansion=rounded(expanded[is_heston].max(), 1),
-    resum=rounded((prices.resum - prices.reference_price).abs().max(), 1),
+    black_scholes_benchmarks=rounded_up(off[~heston].max()),
+    heston_benchmarks=rounded_up(off[heston].max()),
+    black_scholes_european=rounded_up(european[~is_heston].max()),
+    heston_european=rounded_up(european[is_heston].max(), 2),
+    our_expansion=rounded_up(expanded[is_heston].max()),
+    resum=rounded_up((prices.resum - prices.reference_price).abs().max()),
 )
 
 # %% [markdown]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.exhibits.exhibit import Exhibit
-from helpers.exhibits.formats import fixed, markdown_table, plus_minus, rounded
+from helpers.exhibits.formats import fixed, markdown_table, plus_minus, rounded, rounded_up
 
 # %% tags=["parameters"]
 solutions_csv = "solutions.csv"
@@ -38,7 +38,7 @@ exhibit.text(
     rule_dates=f"{bound.dates.max():.0f}",
     regression_dates=f"{other.dates.max():.0f}",
     series_error=plus_minus(missed[worst], np.hypot(series.stderr, other.stderr)[worst], 2),
-    solve_error=fixed(distance.max()),
+    solve_error=rounded_up(distance.max(), 2),
     solve_deviations=rounded((distance / np.hypot(solved.stderr, other.stderr)).max()),
     below=fixed((solved.price - bound.price).max(), 2),
     warned=solved.warning.notna().sum() or "none",

@@ -39,6 +39,7 @@ exhibit.text(
     threads=runs.threads["jumps_parallel"],
     thread_ratio=rounded(seconds["jumps"] / seconds["jumps_parallel"], 3),
     thread_ratio_rule=rounded(seconds["rule"] / seconds["rule_parallel"], 3),
+    thread_ratio_solve=rounded(seconds["solve"] / seconds["solve_parallel"], 3),
     thread_ratio_control=rounded(seconds["control"] / seconds["control_parallel"], 3),
     conditioned_gain=rounded(work["kernel_order_3"] / work["conditioned"], 1),
     conditioned_time=duration(seconds["conditioned"]),

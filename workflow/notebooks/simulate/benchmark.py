@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Error against time
 #
-# Every method prices the same few puts of the paper's Table 1, on one thread, with the machine to
+# Every method prices the same few puts of the paper's Table 1, on one thread, with a core to
 # itself. The error is the distance from the true price, so it includes the terms left out and any
 # bias. The true price is QuantLib's fixed-point method at a resolution beyond its three schemes.
 # QuantLib's objects are built before the clock starts; compile time is measured elsewhere.

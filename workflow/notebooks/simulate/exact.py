@@ -7,7 +7,8 @@
 # %%
 import american_fbsde as af
 from helpers.simulate import tidy
-from helpers.simulate.cases import HIGHEST_ORDER, option_and_model, paper_cases
+from helpers.simulate.cases import option_and_model
+from helpers.simulate.paper import HIGHEST_ORDER, paper_cases
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

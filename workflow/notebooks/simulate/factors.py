@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Error against time, with several factors
 #
-# Everything runs on one thread, with the machine to itself, after a call that loads the compiled
+# Everything runs on one thread, with a core to itself, after a call that loads the compiled
 # code. On the max-calls `solve` and the regression call the same model, so they pay the same for a
 # European price. Under Heston the true price is `reference_price`. QuantLib's error falls with the
 # first power of its time step, so its prices are extrapolated from that step and twice it.

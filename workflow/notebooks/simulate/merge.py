@@ -11,7 +11,7 @@ from pathlib import Path
 
 from american_fbsde._runs import merge
 from helpers.simulate import tidy
-from helpers.simulate.cases import paper_cases
+from helpers.simulate.paper import paper_cases
 from helpers.simulate.shards import paper_run
 
 # %% tags=["parameters"]

@@ -10,7 +10,7 @@ import json
 from pathlib import Path
 
 from american_fbsde._runs import simulate
-from helpers.simulate.cases import paper_cases
+from helpers.simulate.paper import paper_cases
 from helpers.simulate.shards import paper_run
 
 # %% tags=["parameters"]

@@ -9,7 +9,8 @@ from functools import cache
 
 import american_fbsde as af
 from helpers.simulate import tidy
-from helpers.simulate.cases import option_and_model, paper_cases
+from helpers.simulate.cases import option_and_model
+from helpers.simulate.paper import paper_cases
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

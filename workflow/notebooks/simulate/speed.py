@@ -38,25 +38,32 @@ rows = []
 def measure(task, method, order, paths, threads=1, repeats=2, option=put, model=model):
     numba.set_num_threads(threads)
     request = (unchecked, option, model, order, method)
-    tidy.with_warnings(*request, 64, seed)
+    if not any(row["task"] == task for row in rows) and not task.endswith("parallel"):
+        tidy.with_warnings(*request, 64, seed)
     (estimate, _), seconds = best_time(tidy.with_warnings, *request, paths, seed, repeats=repeats)
     rows.append(tidy.rows(estimate, task=task, threads=threads, seconds=seconds)[-1])
+
+
+def solve(threads):
+    numba.set_num_threads(threads)
+    tidy.with_warnings(af.solve, put, model, paths, seed)
 
 
 def control(threads):
     """Work that shares nothing between threads: it shows what the machine itself can give."""
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(partial(pbkdf2_hmac, "sha512", b"", b""), [paths // 500] * 32))
+        list(pool.map(partial(pbkdf2_hmac, "sha512", b"", b""), [paths // 1000] * 32))
 
 
 kernel = af.Kernel(bandwidth, intensity)
-measure("literal", replace(kernel, steps=literal_steps), 4, paths // 500)
-for _ in range(3):  # in turns, so that a slow spell of the machine falls on all alike
+measure("literal", replace(kernel, steps=literal_steps), 4, paths // 500, repeats=1)
+for _ in range(2):  # in turns, so that a slow spell of the machine falls on all alike
     for task, method in {"jumps": kernel, "rule": af.Kernel(intensity=intensity)}.items():
         measure(task, method, 4, paths, repeats=1)
         measure(f"{task}_parallel", method, 4, paths, available, repeats=1)
-    for task, threads in {"control": 1, "control_parallel": available}.items():
-        rows.append({"task": task, "threads": threads, "seconds": best_time(control, threads)[1]})
+    for call in (solve, control):
+        for task, threads in {call.__name__: 1, f"{call.__name__}_parallel": available}.items():
+            rows.append({"task": task, "threads": threads, "seconds": best_time(call, threads)[1]})
 measure("kernel_order_3", kernel, 3, paths // 2)
 measure("conditioned", af.Conditioned(), 3, None, repeats=20)
 
