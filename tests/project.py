@@ -12,7 +12,7 @@ QUICK = ("--config", "profile=quick")
 
 
 def copy_project(folder):
-    for name in ("src", "workflow", "book"):
+    for name in ("src", "workflow", "book", "profiles"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "uv.lock", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
@@ -23,9 +23,10 @@ def planned_rules(output):
     return set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
 
 
-def snakemake(folder, *arguments, fails=False):
-    """What it printed."""
-    command = [Path(sys.executable).with_name("snakemake"), "--cores", "all", *arguments]
+def snakemake(folder, *arguments, fails=False, brief=True):
+    """What it printed. It lingers for its limit's timespan, so a ``brief`` run has a short one."""
+    limit = ["--max-jobs-per-timespan", "100/1s"] if brief else []
+    command = [Path(sys.executable).with_name("snakemake"), *limit, "--cores", "all", *arguments]
     done = subprocess.run(
         command, cwd=folder, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )

@@ -7,7 +7,7 @@ echo "Working in $WORK"
 # Copy the project to $WORK/$1, and go there.
 enter_copy() {
   mkdir "$WORK/$1"
-  cp -r "$ROOT"/{src,workflow,book,Snakefile,uv.lock,pyproject.toml,README.md,LICENSE} "$WORK/$1"
+  cp -r "$ROOT"/{src,workflow,book,profiles,Snakefile,uv.lock,pyproject.toml,README.md,LICENSE} "$WORK/$1"
   cd "$WORK/$1"
 }
 

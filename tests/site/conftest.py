@@ -13,6 +13,8 @@ from playwright.sync_api import sync_playwright
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# No name or address but our own server's leads anywhere.
+OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
 
 
 @pytest.fixture(scope="session")
@@ -23,7 +25,7 @@ def site(request):
     return request.getfixturevalue("quick_run") / "results" / "quick" / "book"
 
 
-@pytest.fixture(params=["file", "sub-path"])
+@pytest.fixture(scope="session", params=["file", "sub-path"])
 def address(request, site):
     if request.param == "file":
         yield site.as_uri() + "/"
@@ -40,21 +42,25 @@ def address(request, site):
         server.shutdown()
 
 
-@pytest.fixture
-def page(address):
-    """A tab in which any request outside the site is blocked. Faults gather in ``page.faults``."""
+@pytest.fixture(scope="session")
+def browser():
     if not CHROMIUM:
         pytest.skip("no Chromium on the path to open the book")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        tab = browser.new_context().new_page()
+        launched = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET + OFFLINE)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser, address):
+    """A tab in which any request outside the site is a fault. Faults gather in ``page.faults``."""
+    with browser.new_context() as context:
+        tab, ours = context.new_page(), (address, "data:", "blob:")
         tab.faults = []
-        tab.route(
-            lambda url: not url.startswith((address, "data:", "blob:")), lambda route: route.abort()
-        )
+        tab.on("request", lambda asked: asked.url.startswith(ours) or tab.faults.append(asked.url))
         tab.on("requestfailed", lambda request: tab.faults.append(request.url))
         tab.on("response", lambda reply: reply.status < 400 or tab.faults.append(reply.url))
         # The theme declares THEBE_JS_URL twice on each page, with no effect.
         tab.on("pageerror", lambda e: "THEBE_JS_URL" in e.message or tab.faults.append(e.message))
         yield tab
-        browser.close()

@@ -18,6 +18,7 @@ from helpers.site.exercises import exercises
 from known import CHAPTERS, ROOT
 from project import QUICK, planned_rules, snakemake
 
+LAZILY = {"PIP_COMPILE": "0"}  # Python compiles the few modules that are imported
 TRY = """
 def verdict(answer):
     try:
@@ -48,11 +49,22 @@ def tasks_of(chapter):
     return exercises(jupytext.read(ROOT / "book" / "chapters" / f"{chapter}.md").cells)
 
 
+def test_the_windows_steps_are_the_same_and_run_no_script():
+    """PowerShell refuses to run scripts by default, and the one that activates is a script."""
+    for page in ("book/getting_started.md", "workflow/helpers/site/pack_readme.txt"):
+        text = (ROOT / page).read_text("utf-8")
+        windows = re.search(r"On Windows.*?```text\n(.*?)\n```", text, re.S)[1]
+        as_on_linux = windows.replace("py -m", "python3 -m").replace(
+            r".\.venv\Scripts" + "\\", ".venv/bin/"
+        )
+        assert as_on_linux.splitlines() == commands(text) and "activate" not in windows
+
+
 def test_getting_started_works_and_every_notebook_runs(site, tmp_path):
     shutil.copy(*site.glob("_downloads/*/american-fbsde-course.zip"), tmp_path)
     *steps, last = commands((ROOT / "book" / "getting_started.md").read_text("utf-8"))
     bare = os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.defpath])
-    run(["bash", "-ec", "\n".join([*steps, f"{last} --version"])], tmp_path, PATH=bare)
+    run(["bash", "-ec", "\n".join([*steps, f"{last} --version"])], tmp_path, PATH=bare, **LAZILY)
 
     pack = tmp_path / "american-fbsde-course"
     assert commands((pack / "README.md").read_text("utf-8")) == [*steps[2:], last]

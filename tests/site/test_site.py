@@ -6,7 +6,7 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import pytest
 
-from known import CHAPTERS
+from known import CHAPTERS, ROOT
 
 INSPECT = r"""async () => {
   await window.MathJax?.startup?.promise;
@@ -49,7 +49,7 @@ def test_every_page(page, address, site):
     names = [path.relative_to(site).as_posix() for path in sorted(site.rglob("*.html"))]
     names = [name for name in names if not name.startswith("_static")]
     assert len(names) > len(CHAPTERS) + 8
-    faults, links, anchors = [], {}, {}
+    faults, scrolls, links, anchors = [], [], {}, {}
     for name in names:
         page.set_viewport_size({"width": 1280, "height": 900})
         page.goto(address + name, wait_until="load")
@@ -58,6 +58,8 @@ def test_every_page(page, address, site):
         for width in (1280, 390):
             page.set_viewport_size({"width": width, "height": 900})
             found[f"spills at {width}"] = page.evaluate(SPILLS)
+        if name.startswith("chapters/"):
+            scrolls += page.evaluate(SCROLLS)
         faults += [(name, kind, cases[:3]) for kind, cases in found.items() if cases]
 
     for name, targets in links.items():
@@ -70,6 +72,7 @@ def test_every_page(page, address, site):
             elif not link.startswith("https://"):
                 faults.append((name, "link out of the site", link))
     assert not faults + page.faults, "\n".join(map(str, faults + page.faults))
+    assert len(scrolls) > 80 and sum(scrolls) <= len(scrolls) / 5  # formulas, on a phone
 
 
 @pytest.mark.parametrize(
@@ -84,16 +87,15 @@ def test_search(page, address, word, title, name):
     page.wait_for_url(re.compile(f"chapters/{name}.html"))
 
 
-def test_few_formulas_scroll_on_a_phone(page, address):
-    page.set_viewport_size({"width": 390, "height": 800})
-    scrolls = []
-    for chapter in CHAPTERS:
-        page.goto(f"{address}chapters/{chapter}.html")
-        page.evaluate(INSPECT)
-        scrolls += page.evaluate(SCROLLS)
-    assert len(scrolls) > 80 and sum(scrolls) <= len(scrolls) / 5
+def test_a_formula_that_scrolls_and_a_request_to_the_outside_are_noticed(page, address, site):
+    page.goto(f"{address}chapters/{CHAPTERS[-1]}.html")
+    page.evaluate(INSPECT)
     page.set_viewport_size({"width": 200, "height": 800})
-    assert any(page.evaluate(SCROLLS))
+    assert any(page.evaluate(SCROLLS)) and not page.faults
+    beside = f"{address}../provenance.json"  # it exists, but is no part of the site
+    with page.expect_request(re.compile("provenance")):
+        page.evaluate("url => { new Image().src = url; }", beside)
+    assert page.faults[0].endswith(f"{site.parent.name}/provenance.json")
 
 
 @pytest.mark.parametrize("chapter", SLIDERS)
@@ -119,12 +121,13 @@ def test_the_animation_plays_to_its_end(page, address):
     assert page.evaluate("shown.size") > 20 and not page.faults
 
 
-def test_a_still_stands_in_without_javascript(page, address):
-    tab = page.context.browser.new_context(java_script_enabled=False).new_page()
-    for chapter, name in SLIDERS.items():
-        tab.goto(f"{address}chapters/{chapter}.html")
-        assert tab.locator(f"#fig-{name} img").bounding_box()["height"] > 200
-        assert tab.get_by_role("slider").count() == 0
+def test_a_still_stands_in_without_javascript(browser, address):
+    with browser.new_context(java_script_enabled=False) as context:
+        tab = context.new_page()
+        for chapter, name in SLIDERS.items():
+            tab.goto(f"{address}chapters/{chapter}.html")
+            assert tab.locator(f"#fig-{name} img").bounding_box()["height"] > 200
+            assert tab.get_by_role("slider").count() == 0
 
 
 @pytest.mark.parametrize(
@@ -168,3 +171,12 @@ def test_a_downloaded_chapter_is_plain_markdown(site, chapter):
         assert not re.findall(r":::|```\{|\{[a-z:]+\}`|\{\{ ", text)
         assert len(re.findall(r"(\*\*|## )Exercise\b", text)) == 3
         assert text.count("**Solution") == solutions
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_with_results_of_the_quick_run_says_so_wherever_it_is_read(site, chapter):
+    source = (ROOT / "book" / "chapters" / f"{chapter}.md").read_text("utf-8")
+    (notebook,) = site.glob(f"_downloads/*/{chapter}.ipynb")  # Binder serves this
+    for path in (notebook, site / "chapters" / f"{chapter}.html"):
+        notices = path.read_text("utf-8").count("A quick build")
+        assert notices == ("{{ " in source or "/exhibits/" in source)

@@ -2,11 +2,13 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
 
+import numba
 import pytest
 
 from known import ROOT
@@ -38,9 +40,17 @@ def files_in(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    """An environment with nothing in it, and beside it an empty cache of compiled code."""
+    folder = tmp_path_factory.mktemp("installed")
+    run(UV, "venv", "--python", sys.executable, "clean", cwd=folder)
+    return folder / "clean"
+
+
 @needs_uv
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_copy_runs_the_readme_example(source, tmp_path, route):
+def test_an_installed_copy_runs_the_readme_example(source, clean, tmp_path, route):
     if route == "wheel":
         run(UV, "build", "--wheel", cwd=source)
         (requirement,) = (source / "dist").glob("*.whl")
@@ -50,17 +60,17 @@ def test_an_installed_copy_runs_the_readme_example(source, tmp_path, route):
         for step in (["init"], ["add", "."], [*author, "commit", "-m", "test"]):
             run("git", *step, cwd=source)
         requirement = f"git+{source.as_uri()}"
-    python = tmp_path / "clean" / "bin" / "python"
-    run(UV, "venv", "--python", sys.executable, "clean", cwd=tmp_path)
+    python = clean / "bin" / "python"
+    run(UV, "pip", "uninstall", "--python", python, "american-fbsde", cwd=tmp_path)
     run(UV, "pip", "install", "--python", python, requirement, cwd=tmp_path)
     installed = run(UV, "pip", "list", "--python", python, cwd=tmp_path)
     assert not re.search("snakemake|jupyter|pandas", installed)
 
     # Root ignores permissions, so also check that nothing was written there.
-    (package,) = (tmp_path / "clean").glob("lib/*/site-packages/american_fbsde")
+    (package,) = clean.glob("lib/*/site-packages/american_fbsde")
     package.chmod(0o555)
     before = files_in(package)
-    printed = run(python, "-B", "-c", EXAMPLE, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path / "cache"))
+    printed = run(python, "-B", "-c", EXAMPLE, cwd=tmp_path, XDG_CACHE_HOME=f"{clean}-cache")
     assert files_in(package) == before
     package.chmod(0o755)
     assert float(printed.split()[-1]) == pytest.approx(8.944, abs=1e-3)  # the paper's Table 1
@@ -85,6 +95,18 @@ print(problem._discount(1.0, np.ones(1))[0])"""
     with open(source / "src" / "american_fbsde" / "_numerics" / "special.py", "a") as file:
         file.write("\n\n@inline\ndef exp(x):\n    return 7.0\n")
     assert discount() == 7
+
+
+@pytest.mark.skipif(not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"), reason="needs numba 0.62")
+def test_two_copies_of_the_source_share_their_compiled_code(source, tmp_path):
+    program = """import numpy as np, american_fbsde._problem.problem as problem
+problem._discount(1.0, np.ones(1))
+print(len(problem._discount.stats.cache_hits))"""
+    hits = [
+        run(sys.executable, "-c", program, cwd=tmp_path, PYTHONPATH=src, NUMBA_CACHE_DIR="cache")
+        for src in (str(source / "src"), str(ROOT / "src"))
+    ]
+    assert hits == ["0\n", "1\n"]
 
 
 def test_the_cache_keeps_the_versions_used_last(tmp_path):
@@ -118,6 +140,33 @@ def test_bootstrap_reproduces_with_its_own_python_and_no_tools(bootstrap, tmp_pa
     (tmp_path / "uv").write_text('#!/bin/sh\necho "$@"')
     (tmp_path / "uv").chmod(0o755)
     assert f"--python {sys.executable} --no-dev --extra workflow" in bootstrap().stdout
+
+
+@pytest.mark.parametrize(
+    ("version", "machine", "asked"),
+    [
+        ((3, 14), ("Linux", "x86_64"), sys.executable),
+        ((3, 14), ("Darwin", "arm64"), sys.executable),
+        ((3, 14), ("Darwin", "x86_64"), ">=3.11,<3.14"),
+        ((3, 10), ("Linux", "x86_64"), ">=3.11,<3.15"),
+    ],
+)
+def test_bootstrap_chooses_a_python_that_has_wheels(monkeypatch, version, machine, asked):
+    script = runpy.run_path(str(ROOT / "workflow" / "bootstrap.py"))
+    with monkeypatch.context() as patch:
+        patch.delenv("UV_PYTHON", raising=False)
+        patch.setattr("platform.system", lambda: machine[0])
+        patch.setattr("platform.machine", lambda: machine[1])
+        patch.setattr("sys.version_info", version)
+        chosen = script["choice_of_python"]()
+    assert chosen == ["--python", asked]
+
+
+def test_the_lock_has_wheels_for_python_3_14():
+    lock = (ROOT / "uv.lock").read_text("utf-8")
+    for package in ("numba", "llvmlite", "numpy", "scipy", "pandas", "matplotlib"):
+        for system in ("manylinux[^/]*x86_64", "macosx[^/]*arm64"):
+            assert re.search(rf"/{package}-[^/]*-cp314-{system}\.whl", lock), (package, system)
 
 
 def test_the_lock_has_wheels_for_intel_macs():

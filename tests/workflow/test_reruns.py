@@ -8,7 +8,8 @@ import pytest
 
 from project import QUICK, planned_rules, snakemake
 
-PAPER = {"particles", "merge", "study", "intensity", "benchmark", "compile", "provenance"}
+PAPER = {"particles", "merge", "study", "intensity", "compile", "provenance"}
+PAPER |= {"benchmark", "speed"}
 PAGES = {"exhibit", "chapter", "book"}
 CUSTOM = {"custom_prices", "custom_report"}
 EVERYTHING = PAPER | PAGES | CUSTOM
@@ -25,7 +26,15 @@ RERUNS = {
     "workflow/helpers/site/portable.py": {"book"},
     "workflow/helpers/simulate/provenance.py": {"provenance", "book"},
     "workflow/helpers/simulate/shards.py": {"particles", "merge", "provenance", "exhibit", "book"},
-    "workflow/helpers/jobs/settings.py": EVERYTHING,
+    "workflow/helpers/jobs/settings.py": {
+        "particles",
+        "merge",
+        "study",
+        "provenance",
+        "exhibit",
+        "book",
+    },
+    "workflow/helpers/jobs/engine.py": EVERYTHING,
     "workflow/helpers/jobs/run_notebook.py": EVERYTHING,
     "workflow/cases/example.csv": CUSTOM | {"book"},  # a page quotes it
     "src/american_fbsde/_models/heston/paths.py": EVERYTHING | {"wheel"},
@@ -34,10 +43,11 @@ RERUNS = {
 
 
 @pytest.fixture(scope="module")
-def both_targets(quick_run, tmp_path_factory):
-    folder = shutil.copytree(quick_run, tmp_path_factory.mktemp("reruns") / "copy")
-    snakemake(folder, "custom")
-    return folder
+def both_targets(quick_run, shared):
+    def build(folder):
+        snakemake(shutil.copytree(quick_run, folder, dirs_exist_ok=True), "custom")
+
+    return shared("both targets", build)
 
 
 @pytest.mark.parametrize("edited", RERUNS)

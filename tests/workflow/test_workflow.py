@@ -71,8 +71,37 @@ def test_the_book_holds_no_path_of_this_machine(quick_run):
             assert str(quick_run.parent) not in text and sys.prefix not in text, page
 
 
-def test_a_second_run_does_nothing(quick_run):
-    assert "Nothing to be done" in snakemake(quick_run, *QUICK)
+def test_a_clean_run_has_clean_logs(quick_run):
+    logs = list((quick_run / "results/quick/logs").rglob("*.log"))
+    assert len(logs) > 50
+    for log in logs:
+        # A chapter prints "Warning:" where it shows one on purpose; Python's own have a category.
+        assert not re.findall(r"Could not|\wWarning:|WARNING|Error|Traceback", log.read_text()), log
+
+
+def test_the_tables_target_makes_the_tables_and_nothing_else(scratch, tmp_path):
+    plan = snakemake(copy_project(tmp_path / "new"), "tables", "--dry-run")
+    assert planned_rules(plan) == {
+        "compile",
+        "particles",
+        "merge",
+        "study",
+        "paper_tables",
+        "tables",
+    }
+    assert sorted(re.findall(r"wildcards: study=(\w+)", plan)) == ["exact", "prices"]
+    for _ in range(2):  # also when they are there already
+        last_lines = snakemake(scratch, "tables", *QUICK).splitlines()[-10:]
+        assert any(line.startswith("The five tables are in results/quick/") for line in last_lines)
+    text = (scratch / "results/quick/tables/tables.md").read_text("utf-8")
+    assert len(re.findall(r"^\| +\| Kernel +\|[^|]*\| \S+\s±\s\S+", text, re.M)) == 86
+    for name in (f"table{n}" for n in range(1, 6)):
+        in_the_book = results(scratch, f"exhibits/{name}/{name}.csv")
+        pd.testing.assert_frame_equal(results(scratch, f"tables/{name}.csv"), in_the_book)
+
+
+def test_a_second_run_does_nothing(scratch):
+    assert "Nothing to be done" in snakemake(scratch, *QUICK)
 
 
 def test_lint_and_report(scratch):
@@ -123,7 +152,7 @@ def test_a_misspelt_key_stops_everything(scratch):
     assert "Traceback" not in output
 
 
-def test_a_long_temporary_folder_does_not_overflow_the_socket(tmp_path):
+def test_a_notebook_runs_with_a_long_temporary_folder(tmp_path):
     (long := tmp_path / ("x" * 120)).mkdir()
     (tmp_path / "in.py").write_text("# %%\nprint(6 * 7)\n")
     command = [sys.executable, "-m", "helpers.jobs.run_notebook", tmp_path / "in.py"]
