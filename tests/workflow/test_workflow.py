@@ -169,6 +169,9 @@ def test_a_config_and_a_table_of_release_1_still_run(tmp_path):
     assert "particles" in planned_rules(snakemake(folder, "--dry-run"))
     snakemake(folder, "custom")
     old, new = pd.read_csv(release / "prices.csv"), folder / "results/custom/example/prices.csv"
-    kept = [column for column in old if column != "warning"]
+    # Padé sums magnify rounding, so another processor moves resum by up to 3e-7 of the strike.
+    summed = (table.resum / old.strike for table in (pd.read_csv(new), old))
+    pd.testing.assert_series_equal(*summed, rtol=0, atol=1e-6)
+    kept = [column for column in old if column not in ("warning", "resum")]
     pd.testing.assert_frame_equal(pd.read_csv(new)[kept], old[kept], rtol=1e-6)
     assert list(pd.read_csv(new).warning.isna()) == list(old.warning.isna())

@@ -1,6 +1,6 @@
 """Check every number under the README's "Headline results" against the run.
 
-Another processor rounds differently, and that can send particles down other paths. So no figure is
+Another processor rounds differently, which can move a small figure or a near tie. So no figure is
 compared digit for digit, unless it is a count that no rounding can change.
 """
 
