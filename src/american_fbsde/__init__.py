@@ -7,9 +7,6 @@ may change in any release.
 import sys as _sys
 
 from . import theory
-from ._methods.conditioned import Conditioned
-from ._methods.kernel import IntegrationByParts, Kernel
-from ._methods.quadrature import Quadrature
 from ._models import BlackScholes, Heston
 from ._numerics.checks import AccuracyWarning
 from ._pricing.boundary import exercise_boundary
@@ -21,6 +18,9 @@ from ._pricing.solution import Solution
 from ._pricing.solve import solve
 from ._problem.model import Model, RandomRateModel
 from ._problem.options import Call, Put
+from ._series.conditioned import Conditioned
+from ._series.kernel import IntegrationByParts, Kernel
+from ._series.quadrature import Quadrature
 
 from . import examples  # isort: skip (it is written on the names above)
 
@@ -33,10 +33,14 @@ __all__ += ["delta", "exercise_boundary"]
 # Stored pickles and downloaded notebooks name these modules as american_fbsde._kernel and so on.
 _OLD_NAMES = {"pde_chain": "theory", "heston": "_models.heston.model", "checks": "_numerics.checks"}
 _OLD_NAMES |= {"prices": "_pricing.reference", "black_scholes": "_models.black_scholes"}
-_OLD_NAMES |= {"by_parts": "_methods.kernel"}
+_OLD_NAMES |= {"by_parts": "_series.kernel"}
 _OLD_NAMES |= {n: f"_pricing.{n}" for n in ("expand", "reference", "result", "resum")}
-_OLD_NAMES |= {n: f"_methods.{n}" for n in ("conditioned", "kernel", "quadrature")}
+_OLD_NAMES |= {n: f"_series.{n}" for n in ("conditioned", "kernel", "quadrature")}
 _OLD_NAMES |= {n: f"_solvers.{n}" for n in ("edge_rules", "edge_series")}
 _OLD_NAMES |= {n: f"_problem.{n}" for n in ("model", "options", "trees")}
 for _old, _new in _OLD_NAMES.items():
     globals()[f"_{_old}"] = _sys.modules[f"{__name__}._{_old}"] = _sys.modules[f"{__name__}.{_new}"]
+# Later pickles name these as american_fbsde._methods.kernel and so on.
+_sys.modules[f"{__name__}._methods"] = _sys.modules[f"{__name__}._series"]
+for _old in ("conditioned", "kernel", "method", "quadrature"):
+    _sys.modules[f"{__name__}._methods.{_old}"] = _sys.modules[f"{__name__}._series.{_old}"]

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ._methods.clocks import NAMED_INTENSITIES
-from ._methods.kernel import KernelRun, estimate_from
 from ._models import problem_of
 from ._models.heston.model import steps_in
 from ._numerics.blocks import Tally
@@ -17,6 +15,8 @@ from ._pricing.expand import Request, checked_request
 from ._pricing.reference import rough_price
 from ._pricing.result import Expansion
 from ._pricing.support import SERVES
+from ._series.clocks import NAMED_INTENSITIES
+from ._series.kernel import KernelRun, estimate_from
 
 __all__ = ["NAMED_INTENSITIES", "SERVES", "KernelRun", "checked_request", "steps_in"]
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import american_fbsde as af
-from american_fbsde._methods.bandwidth import last_before_rise
-from american_fbsde._methods.simulation import Simulation
 from american_fbsde._runs import kernel_run
+from american_fbsde._series.bandwidth import last_before_rise
+from american_fbsde._series.simulation import Simulation
 from american_fbsde.theory import kernel_terms
 from known import (
     MODEL,

@@ -27,11 +27,12 @@ def test_chapters_use_public_names_and_the_workflow_one_door():
 
 
 def test_the_top_of_the_package_stays_small():
-    assert len([*PACKAGE.glob("*.py"), *PACKAGE.glob("*/__init__.py")]) <= 10
+    assert len([*PACKAGE.glob("*.py"), *PACKAGE.glob("*/__init__.py")]) <= 11
 
 
 def test_no_method_or_solver_asks_for_a_class():
-    paths = [*PACKAGE.glob("_methods/**/*.py"), *PACKAGE.glob("_solvers/**/*.py")]
+    layers = ("_series", "_stopping", "_solvers")
+    paths = [path for layer in layers for path in PACKAGE.glob(f"{layer}/**/*.py")]
     nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
     calls = {ast.unparse(node) for node in nodes if isinstance(node, ast.Call)}
     asking = {call for call in calls if re.match(r"(isinstance|issubclass|type|hasattr)\(", call)}

@@ -29,14 +29,14 @@ MUTATIONS = {
         "test_kernel.py",
     ),
     "a tree's coefficient": (
-        "_methods/simulation.py",
+        "_series/simulation.py",
         "float(coefficient(tree))",
         "float(np.sign(coefficient(tree)))",
         "test_kernel.py",
     ),
-    "the taper's factor": ("_methods/branches.py", "taper**children", "taper", "test_kernel.py"),
-    "sharp leaves": ("_methods/particles.py", "taper else 4", "taper else 9", "test_kernel.py"),
-    "the edge's bend": ("_methods/conditioned.py", "g2 - f[1]", "g2 + f[1]", "test_exact_terms.py"),
+    "the taper's factor": ("_series/branches.py", "taper**children", "taper", "test_kernel.py"),
+    "sharp leaves": ("_series/particles.py", "taper else 4", "taper else 9", "test_kernel.py"),
+    "the edge's bend": ("_series/conditioned.py", "g2 - f[1]", "g2 + f[1]", "test_exact_terms.py"),
     "a needless warning": ("_pricing/doubts.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
 }
 

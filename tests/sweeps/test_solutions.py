@@ -7,8 +7,8 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import examples
-from american_fbsde._methods import pool, region
 from american_fbsde._models import problem_of
+from american_fbsde._stopping import pool, region
 from helpers.simulate import regression
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
 from helpers.simulate.tidy import with_warnings
@@ -173,7 +173,7 @@ def test_a_region_that_the_rule_cannot_describe_warns():
 
 
 def test_rounds_that_have_not_settled_warn(monkeypatch):
-    monkeypatch.setattr("american_fbsde._methods.fixed_point._BRAKE", 30 * np.eye(72))
+    monkeypatch.setattr("american_fbsde._stopping.fixed_point._BRAKE", 30 * np.eye(72))
     with pytest.warns(af.AccuracyWarning, match="have not settled"):
         af.solve(PUT, replace(MODEL, dividend=0))
 

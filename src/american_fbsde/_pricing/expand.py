@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._methods.method import Estimate, Method
 from .._models import problem_of
 from .._numerics import instance, warn, whole_number
 from .._problem import Model, Option, Problem
+from .._series.method import Estimate, Method
 from .doubts import doubt
 from .result import Expansion
 from .support import DEFAULTS, MAX_PATHS, require_method, require_randomness, serves_any_model

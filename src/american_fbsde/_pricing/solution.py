@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._methods.fixed_point import Fit
-from .._methods.following import followed, gradient
-from .._methods.region import Points, depths
 from .._models import problem_of
 from .._numerics import Array, Arrays, array_in, whole_number
 from .._problem import Model, Option, Problem
+from .._stopping.fixed_point import Fit
+from .._stopping.following import followed, gradient
+from .._stopping.region import Points, depths
 from .tables import Table, decimals_for
 
 

@@ -4,11 +4,11 @@ import copy
 import math
 from contextlib import suppress
 
-from .._methods.fixed_point import fit_region
-from .._methods.premium import Premium, todays_premium
 from .._models import problem_of
 from .._numerics import warn, whole_number
 from .._problem import Model, Option, Problem
+from .._stopping.fixed_point import fit_region
+from .._stopping.premium import Premium, todays_premium
 from .solution import Solution
 from .support import MAX_PATHS, require_one_boundary, require_randomness
 

@@ -1,10 +1,10 @@
 """Which method serves which model. The refusals and the manual both read this table."""
 
-from .._methods.conditioned import Conditioned
-from .._methods.kernel import IntegrationByParts, Kernel
-from .._methods.method import Method
-from .._methods.quadrature import Quadrature
 from .._problem import Problem
+from .._series.conditioned import Conditioned
+from .._series.kernel import IntegrationByParts, Kernel
+from .._series.method import Method
+from .._series.quadrature import Quadrature
 
 # The highest order for each family of problems.
 SERVES: dict[type[Method], dict[str, int]] = {

@@ -1,0 +1,1 @@
+"""Exercise rules: the fixed point that finds one, and what following it gives."""
