@@ -70,6 +70,19 @@ def test_an_ambiguous_maturity_gets_advice(maturity, advice):
         af.Put(100, maturity)
 
 
+def test_a_time_that_only_rounding_puts_out_of_range_is_accepted():
+    put, rounded, exact = af.Put(100, 0.3), [3 * 0.1, 0.3 - 3 * 0.1], [0.3, 0]
+    solution, states = af.solve(put, MODEL, 20_000), np.log([[70], [99]])
+    for call in (
+        lambda tau: af.exercise_boundary(put, MODEL, tau),
+        lambda tau: af.theory.boundary_series(put, MODEL, 1, tau),
+        lambda tau: solution.exercise(tau, states),
+    ):
+        assert np.array_equal(call(rounded), call(exact))
+        with pytest.raises(ValueError, match="^tau must be between 0 and 0.3"):
+            call([0.3 + 1e-9, 0])
+
+
 def test_a_span_of_time_is_no_other_number():
     with pytest.raises(TypeError, match="^strike must"):
         af.Put(np.timedelta64(6, "M"), 1)

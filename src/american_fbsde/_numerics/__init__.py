@@ -8,6 +8,7 @@ from .checks import (
     number,
     numbers_in,
     one_of,
+    times_left,
     warn,
     whole_number,
 )

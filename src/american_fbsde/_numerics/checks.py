@@ -81,6 +81,14 @@ def array_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
     return array.astype(float, order="C")
 
 
+def times_left(tau: Any, maturity: float) -> np.ndarray:
+    """Times to expiry. Rounding alone, as in 3 × 0.1 > 0.3, does not put one out of range."""
+    times = array_in("tau", tau, -math.inf, math.inf)
+    nearest = np.clip(times, 0, maturity)
+    rounded = np.abs(times - nearest) <= 1e-12 * maturity
+    return array_in("tau", np.where(rounded, nearest, times), 0, maturity)
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._models import problem_of
-from .._numerics import Array, Arrays, array_in, whole_number
+from .._numerics import Array, Arrays, array_in, times_left, whole_number
 from .._problem import Model, Option, Problem
 from .._stopping.fixed_point import Fit
 from .._stopping.following import followed, gradient
@@ -54,7 +54,7 @@ class Solution(Table):
         states = array_in("states", states, -np.inf, np.inf)
         if states.ndim != 2 or states.shape[1] != width:
             raise ValueError(f"states must have shape (n, {width}), not {states.shape}")
-        tau = array_in("tau", tau, 0, problem.maturity)
+        tau = times_left(tau, problem.maturity)
         if tau.shape not in [(), (1,), (len(states),)]:
             raise ValueError(f"tau must be one number or {len(states)}, not of shape {tau.shape}")
         tau, exercised = np.full(len(states), tau), np.zeros(len(states), bool)
