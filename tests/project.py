@@ -23,10 +23,10 @@ def planned_rules(output):
     return set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
 
 
-def snakemake(folder, *arguments, fails=False, brief=True):
+def snakemake(folder, *arguments, fails=False, brief=True, cores=("--cores", "all")):
     """What it printed. It lingers for its limit's timespan, so a ``brief`` run has a short one."""
     limit = ["--max-jobs-per-timespan", "100/1s"] if brief else []
-    command = [Path(sys.executable).with_name("snakemake"), *limit, "--cores", "all", *arguments]
+    command = [Path(sys.executable).with_name("snakemake"), *limit, *cores, *arguments]
     done = subprocess.run(
         command, cwd=folder, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )

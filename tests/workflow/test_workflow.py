@@ -108,7 +108,8 @@ def test_lint_and_report(scratch):
     # Jobs run in the locked environment, and not in one that Snakemake builds for each rule.
     lints = re.findall(r"^ +\* (.*):$", snakemake(scratch, "--lint", fails=True), re.M)
     assert set(lints) == {"Specify a conda environment or container for each rule."}
-    snakemake(scratch, "--report", "report.html", *QUICK)
+    snakemake(scratch, "--report", "report.html", *QUICK, cores=())  # as the manual has them
+    snakemake(scratch, "--unlock", *QUICK, cores=())
     assert "table1.csv" in (scratch / "report.html").read_text("utf-8")
 
 

@@ -103,7 +103,7 @@ use rule study as benchmark with:
     wildcard_constraints:
         study="benchmark|factors",
     priority: 3
-    threads: max(workflow.cores // 2, 1)  # each uses one, and keeps other jobs off the rest
+    threads: max((os.cpu_count() or 1) // 2, 1)  # it uses one, and keeps other jobs off the rest
     resources:
         mem_mb=1000,
         runtime=10,
