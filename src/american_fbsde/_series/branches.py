@@ -78,7 +78,7 @@ def branch_of(tree: Tree, root: Node, sharp_leaves: bool) -> Branch:
 def _counts(tree: Tree, node: Node, sharp_leaves: bool) -> Mask:
     """Which particles are the root of a whole copy of the tree, with sharp leaves all inside."""
     if (key := (tree, sharp_leaves)) not in node.counts:
-        found = node.gap > (0.0 if sharp_leaves and not tree else -np.inf)
+        found = node.gap > 0 if sharp_leaves and not tree else np.ones(len(node.gap), bool)
         for subtree, child in zip(tree, node.children, strict=False):
             found = _with_child(found, child.parent, _counts(subtree, child, sharp_leaves))
         node.counts[key] = found
