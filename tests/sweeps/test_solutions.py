@@ -8,7 +8,7 @@ import pytest
 import american_fbsde as af
 from american_fbsde import examples
 from american_fbsde._models import problem_of
-from american_fbsde._stopping import pool, region
+from american_fbsde._stopping import newton, pool, region, variables
 from helpers.simulate import regression
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
 from helpers.simulate.tidy import with_warnings
@@ -113,7 +113,7 @@ class Mirrored(examples.Maximum):
 )
 def test_the_second_variable_is_a_lead_only_where_several_assets_take_turns(model, expected):
     found = pool.Pool(problem_of(MAX_CALL, model, any_model=True), 100, seed=0)
-    second = region.second_variable(found.factor, found.points)
+    second = region.second_variable(found.second, found.points)
     assert second == pytest.approx(expected(found.points))
 
 
@@ -121,7 +121,7 @@ def test_the_lead_gives_a_better_rule(monkeypatch):
     """A price is the worth of a rule, so the higher is the better."""
     model = examples.Maximum([120] * 5, 0.05, 0.1, 0.2)
     sighted = af.solve(MAX_CALL, model, 6_000_000)
-    monkeypatch.setattr(pool, "_lead", lambda points: region.RATE)
+    monkeypatch.setattr(variables, "_lead", lambda points: region.RATE)
     blind, _ = with_warnings(af.solve, MAX_CALL, model, 6_000_000)
     assert sighted.price - blind.price > 2 * sighted.stderr
     assert sighted.stderr < 0.7 * blind.stderr
@@ -173,7 +173,7 @@ def test_a_region_that_the_rule_cannot_describe_warns():
 
 
 def test_rounds_that_have_not_settled_warn(monkeypatch):
-    monkeypatch.setattr("american_fbsde._stopping.fixed_point._BRAKE", 30 * np.eye(72))
+    monkeypatch.setattr(newton, "DAMPING", 30)
     with pytest.warns(af.AccuracyWarning, match="have not settled"):
         af.solve(PUT, replace(MODEL, dividend=0))
 

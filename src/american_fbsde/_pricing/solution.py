@@ -11,8 +11,10 @@ from .._models import problem_of
 from .._numerics import Array, Arrays, array_in, times_left, whole_number
 from .._problem import Model, Option, Problem
 from .._stopping.fixed_point import Fit
-from .._stopping.following import followed, gradient
-from .._stopping.region import Points, depths
+from .._stopping.gradient import gradient
+from .._stopping.lower_bound import earned_premium
+from .._stopping.points import Points
+from .._stopping.region import depths
 from .tables import Table, decimals_for
 
 
@@ -75,8 +77,8 @@ class Solution(Table):
         if not self._fit or self.exercise(problem.maturity, problem.today)[0]:
             return self.price, 0.0
         paths = max(self.paths // 40, 1000)
-        premium, stderr = followed(problem, self._fit.region(), dates, paths, self.seed)
-        return problem.european() + float(premium), float(stderr)
+        premium, stderr = earned_premium(problem, self._fit.region(), dates, paths, self.seed)
+        return problem.european() + premium, stderr
 
     @property
     def _fit(self) -> Fit | None:
@@ -96,7 +98,7 @@ class Solution(Table):
         return {name: value for name, value in vars(self).items() if name != "_problem"}
 
     def _title(self) -> str:
-        return "solve" + f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0)
+        return f"solve, {self.paths:,} paths, seed {self.seed}" if self.paths else "solve"
 
     def _rows(self) -> list[tuple[str, ...]]:
         european, decimals = self._problem.european(), decimals_for(self.price)
@@ -107,4 +109,6 @@ class Solution(Table):
 
     def _note(self) -> str:
         problem = self._problem
-        return "The rule exercises today." * bool(self.exercise(problem.maturity, problem.today)[0])
+        if self.exercise(problem.maturity, problem.today)[0]:
+            return "The rule exercises today."
+        return ""

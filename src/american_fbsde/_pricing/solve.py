@@ -8,7 +8,7 @@ from .._models import problem_of
 from .._numerics import warn, whole_number
 from .._problem import Model, Option, Problem
 from .._stopping.fixed_point import fit_region
-from .._stopping.premium import Premium, todays_premium
+from .._stopping.worth import Worth, worth_of_rule
 from .solution import Solution
 from .support import MAX_PATHS, require_one_boundary, require_randomness
 
@@ -39,29 +39,29 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     require_randomness(problem)
     fitting = max(paths // 4, min(paths * 2 // 3, 150_000))  # with few, a poor region costs most
     fit = fit_region(problem, fitting, seed)
-    premium = todays_premium(problem, fit, paths - fitting, seed)
-    if not all(map(math.isfinite, premium)):
+    worth = worth_of_rule(problem, fit, paths - fitting, seed)
+    if not all(map(math.isfinite, worth)):
         raise ValueError("the particles' weights overflowed on these inputs")
-    _warn_of_doubts(problem, premium)
+    _warn_of_doubts(problem, worth)
     payoff = option.payoff(problem.spot)
-    price = payoff if premium.exercised else max(european + premium.value, european, payoff)
-    stderr = math.hypot(premium.noise, premium.shortfall)
+    price = payoff if worth.exercised else max(european + worth.premium, european, payoff)
+    stderr = math.hypot(worth.noise, worth.shortfall)
     return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit))
 
 
-def _warn_of_doubts(problem: Problem, premium: Premium) -> None:
+def _warn_of_doubts(problem: Problem, worth: Worth) -> None:
     tolerance = TOLERANCE * problem.strike
     # A poor rule raises the noise too, so noise excuses only so much.
-    allowed = min(max(3 * premium.noise, tolerance), 5 * tolerance)
-    if abs(premium.drift) > 3 * tolerance:
+    allowed = min(max(3 * worth.noise, tolerance), 5 * tolerance)
+    if abs(worth.drift) > 3 * tolerance:
         warn(
             "along the model's paths its discounted European price drifts by about "
-            f"{premium.drift:.1g}, when it should not drift at all, so this price is not to be "
+            f"{worth.drift:.1g}, when it should not drift at all, so this price is not to be "
             "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
         )
-    elif premium.shortfall - 2 * premium.shortfall_noise > allowed:
+    elif worth.shortfall - 2 * worth.shortfall_noise > allowed:
         warn(
             "payoff and value differ on the fitted edge, so this price may be low by about "
-            f"{premium.shortfall:.1g}: the rounds have not settled (more paths may help), or a "
+            f"{worth.shortfall:.1g}: the rounds have not settled (more paths may help), or a "
             "rule in the gap and two more variables cannot describe this exercise region"
         )

@@ -32,8 +32,9 @@ class Table(ABC):
             return "<tr>" + "".join(f"{opening}{cell}</{tag}>" for cell in row) + "</tr>"
 
         (head, *body), note = self._rows(), self._note()
-        return (
+        table = (
             f'<p>{escape(self._title())}</p><table class="dataframe">'
             f"<thead>{line(head, 'th')}</thead>"
             f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
-        ) + f"<p>{note}</p>" * bool(note)
+        )
+        return f"{table}<p>{note}</p>" if note else table

@@ -28,7 +28,8 @@ class Problem:
         r, y = self._typical_rates()
         self.contract = Contract(option.sign, r, y, self.strike)
         # The yields on what exercising brings in, and on what it gives away.
-        earned, forgone = self.yields = (r, y)[:: -int(option.sign)]
+        is_put = option.sign < 0
+        earned, forgone = self.yields = (r, y) if is_put else (y, r)
         self.never_exercised = self.maturity == 0 or earned <= min(forgone, 0)
         self.two_boundaries = forgone < earned < 0
 

@@ -1,9 +1,8 @@
 """The premium Q of a region, from one leg of one particle.
 
 A leg of random length pays Y = discount × C × 1{in the region} / (τ × the length's density), whose
-mean is Q / τ. The discounted European price is a martingale, so its change along the leg has mean
-zero; subtracting multiples of such *controls* removes much of the noise. And a leg takes so few
-random numbers that Sobol points remove much of the rest.
+mean is Q / τ. Control variates remove much of its noise. And a leg takes so few random numbers
+that Sobol points remove much of the rest.
 """
 
 import math
@@ -15,22 +14,23 @@ from .._numerics import Array, Indices, Random, jit
 from .._numerics.blocks import even_blocks, in_parallel, stream
 from .._numerics.quasi import QuasiRandom
 from .._problem import Contract, Problem
-from .region import Points, Region, level, second_variable
+from .controls import COLUMNS, controlled_means
+from .points import Points
+from .region import Region, level, second_variable
 
-SHORT = 0.25  # the lean of legs from the edge, where short ones matter most
-COLUMNS = 7  # 1, Y and five controls
-WIDTH = 0.05  # half that of the box that stands for δ(g/τ - c), as a share of c
+MOSTLY_SHORT = 0.25  # the evenness of legs from the boundary, where short ones matter most
+STRIP = 0.05  # the response counts the legs that end within this share of the level
 
 
 class Legs(NamedTuple):
-    uniform: Array  # what set the length
+    uniform: Array  # the random number that set the length
     ends: Points
-    stretch: Array  # 1 / (τ × the length's density)
+    weight: Array  # 1 / (τ × the length's density)
     discount: Array
 
 
 class Premiums(NamedTuple):
-    """For each start."""
+    """One entry for each start."""
 
     mean: Array  # Q / τ
     variance: Array  # of that estimate
@@ -39,19 +39,23 @@ class Premiums(NamedTuple):
 
 
 def block_size(problem: Problem) -> int:
+    """So many particles fit in the processor's cache."""
     return max(2**14 // math.ceil(problem.today.size / 16), 64)
 
 
 def one_leg(
-    problem: Problem, starts: Points, counts: Indices, rng: Random, lean: float = SHORT
+    problem: Problem, starts: Points, counts: Indices, rng: Random, evenness: float = MOSTLY_SHORT
 ) -> Legs:
-    """The wait is τ U (lean + (1 - lean) U) for a uniform U; a lean below 1 favours short legs."""
+    """``counts[i]`` legs from start i. An evenness e below 1 favours short legs.
+
+    The length is τ U (e + (1 - e) U), for a uniform U.
+    """
     tau = starts.tau.repeat(counts)
     uniform = np.clip(rng.random(len(tau)), 1e-9, 1 - 1e-9)
-    wait = tau * uniform * (lean + (1 - lean) * uniform)
-    states, discount = problem.leg(starts.states.repeat(counts, axis=0), wait, rng)
-    ends = Points.at(problem, tau - wait, states)
-    return Legs(uniform, ends, lean + 2 * (1 - lean) * uniform, discount)
+    length = tau * uniform * (evenness + (1 - evenness) * uniform)
+    states, discount = problem.leg(starts.states.repeat(counts, axis=0), length, rng)
+    weight = evenness + 2 * (1 - evenness) * uniform
+    return Legs(uniform, Points.at(problem, tau - length, states), weight, discount)
 
 
 def premiums(
@@ -61,30 +65,42 @@ def premiums(
     counts: Indices,
     key: tuple[int, ...],
     copies: int = 2,
-    lean: float = SHORT,
+    evenness: float = MOSTLY_SHORT,
 ) -> Premiums:
-    """From each start, independent ``copies`` of a Sobol set of ``counts`` legs.
+    """From start i, independent ``copies`` of a Sobol set of ``counts[i]`` legs.
 
     ``key`` is a seed and a purpose, which name the random streams.
     """
-    starts, counts = starts.take(np.arange(len(counts)).repeat(copies)), counts.repeat(copies)
-    total, shifts = int(counts.sum()), stream(*key).integers(2**63)
+    # From here on each copy is a start of its own.
+    starts = starts.take(np.arange(len(counts)).repeat(copies))
+    counts = counts.repeat(copies)
+    total = int(counts.sum())
     size = even_blocks(total, 4 * block_size(problem))
+    shift_key = int(stream(*key).integers(2**63))
 
-    def run_block(first: int) -> tuple[Indices, Array]:
-        rows, here, copy, index = _block_of_legs(counts, first, size)
-        some, rng = starts.take(rows), QuasiRandom(stream(*key, first), int(shifts), copy, index)
-        legs = one_leg(problem, some, here, rng, lean)
-        return rows, _products(region, problem.contract, some, here, legs)
+    def run_block(first: int) -> tuple[Indices, Array, Array]:
+        rows, counts_here, start_of, index_of = _block_of_legs(counts, first, size)
+        rng = QuasiRandom(stream(*key, first), shift_key, start_of, index_of)
+        starts_here = starts.take(rows)
+        legs = one_leg(problem, starts_here, counts_here, rng, evenness)
+        return rows, *_sums(region, problem.contract, starts_here, counts_here, legs)
 
-    sums, blocks = np.zeros((len(counts), COLUMNS + 1, COLUMNS)), range(0, total, size)
-    for rows, more in in_parallel(run_block, blocks, len(blocks), "paths"):
-        sums[rows] += more
-    mean, drift = _controlled(sums[:, :-1], np.rint(region.position(starts.tau)))
-    found = np.array([mean, sums[:, -1, 0] / counts, drift * np.sqrt(starts.tau)])
-    mean, response, drift = found.reshape(3, -1, copies)
-    variance = mean.var(axis=1, ddof=1) / copies
-    return Premiums(mean.mean(axis=1), variance, response.mean(axis=1), drift.mean(axis=1))
+    moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
+    blocks = range(0, total, size)
+    for rows, more_moments, more_response in in_parallel(run_block, blocks, len(blocks), "paths"):
+        moments[rows] += more_moments
+        response[rows] += more_response
+    mean, drift = controlled_means(moments, groups=np.rint(region.position(starts.tau)))
+
+    def by_start(values: Array) -> Array:
+        return values.reshape(-1, copies)
+
+    return Premiums(
+        mean=by_start(mean).mean(axis=1),
+        variance=by_start(mean).var(axis=1, ddof=1) / copies,
+        response=by_start(response / counts).mean(axis=1),
+        drift=by_start(drift * np.sqrt(starts.tau)).mean(axis=1),
+    )
 
 
 @jit
@@ -93,75 +109,51 @@ def _block_of_legs(counts: Indices, first: int, size: int) -> tuple[Indices, ...
 
     Returns their starts, how many each has, and for each leg its start and its number there.
     """
-    starts, here = np.empty_like(counts), np.empty_like(counts)
+    starts, counts_here = np.empty_like(counts), np.empty_like(counts)
     start_of, index_of = np.empty(size, np.intp), np.empty(size, np.intp)
     used = taken = before = 0
     for s in range(len(counts)):
         low, high = max(first - before, 0), min(first + size - before, counts[s])
         if low < high:
-            starts[used], here[used], used = s, high - low, used + 1
+            starts[used], counts_here[used] = s, high - low
+            used += 1
         for index in range(low, high):
-            start_of[taken], index_of[taken], taken = s, index, taken + 1
+            start_of[taken], index_of[taken] = s, index
+            taken += 1
         before += counts[s]
-    return starts[:used], here[:used], start_of[:taken], index_of[:taken]
-
-
-def _controlled(sums: Array, nodes: Array) -> tuple[Array, Array]:
-    """Regress Y on the controls. The starts near one node share their multiples."""
-    counts, groups = sums[:, 0, 0], np.unique(nodes, return_inverse=True)[1]
-    pooled, totals = _pooled(sums, groups, groups.max() + 1)
-    scale = np.sqrt(np.abs(np.einsum("gii->gi", pooled)[:, 1:])) + 1e-100
-    matrix = pooled[:, 1:, 1:] / scale[:, :, None] / scale[:, None] + 1e-6 * np.eye(COLUMNS - 2)
-    sides = np.stack([pooled[:, 1:, 0], totals], axis=-1) / scale[..., None]
-    multiples, scores = np.moveaxis(np.linalg.solve(matrix, sides), -1, 0) / scale
-    # Controls that fail a χ² test of their mean are not used: they would bring a bias.
-    sound = ((scores * totals).sum(axis=1) < 40)[groups]
-    weights = np.c_[np.ones(len(groups)), -multiples[groups] * sound[:, None]]
-    mean = (weights * sums[:, 0, 1:]).sum(axis=1) / counts
-    return mean, sums[:, 0, 2] / counts * ~sound
+    return starts[:used], counts_here[:used], start_of[:taken], index_of[:taken]
 
 
 @jit
-def _pooled(sums: Array, groups: Indices, count: int) -> tuple[Array, Array]:
-    """For each group: the scatter about each start's own mean, and the sums of the controls."""
-    scatter, totals = np.zeros((count, COLUMNS - 1, COLUMNS - 1)), np.zeros((count, COLUMNS - 2))
-    for s, group in enumerate(groups):
-        for i in range(1, COLUMNS):
-            mean = sums[s, 0, i] / sums[s, 0, 0]
-            for j in range(1, COLUMNS):
-                scatter[group, i - 1, j - 1] += sums[s, i, j] - mean * sums[s, 0, j]
-            if i > 1:
-                totals[group, i - 2] += sums[s, 0, i]
-    return scatter, totals
-
-
-@jit
-def _products(
+def _sums(
     region: Region, contract: Contract, starts: Points, counts: Indices, legs: Legs
-) -> Array:
-    """For each start, the sums of the products of every two columns; then that of the response."""
-    (sign, _, _, strike), ends, last = contract, legs.ends, 0
-    sums = np.zeros((len(counts), COLUMNS + 1, COLUMNS))
-    second = second_variable(region.factor, ends)
+) -> tuple[Array, Array]:
+    """Over the legs of each start: the moments of (1, Y, the controls), and the response."""
+    sign, strike, ends = contract.sign, contract.strike, legs.ends
+    second = second_variable(region.second, ends)
+    moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
+    last = 0
     for s in range(len(counts)):
-        european, total = sign * (starts.price[s] - strike) - starts.gap[s], sums[s]
+        european_before = sign * (starts.price[s] - strike) - starts.gap[s]
         first, last = last, last + counts[s]
+        sums = moments[s]
         for p in range(first, last):
-            u, tau, price = legs.uniform[p], ends.tau[p], ends.price[p]
-            stretch, discount = legs.stretch[p], legs.discount[p]
-            gap, rate, y = ends.gap[p], ends.rate[p], 0.0
+            tau, price, gap, rate = ends.tau[p], ends.price[p], ends.gap[p], ends.rate[p]
+            u, weight, discount = legs.uniform[p], legs.weight[p], legs.discount[p]
+            y = 0.0
             if gap > 0 and rate > 0:
-                c, income = level(region, tau, price, second[p]), stretch * discount * rate
+                c, income = level(region, tau, price, second[p]), weight * discount * rate
                 y = income * (gap > tau * c)
-                if abs(gap - tau * c) < WIDTH * tau * c:
-                    total[COLUMNS, 0] += income / (2 * WIDTH * c)
-            change = discount * (sign * (price - strike) - gap) - european
-            m = stretch * change / math.sqrt(starts.tau[s] - tau)
+                if abs(gap - tau * c) < STRIP * tau * c:
+                    response[s] += income / (2 * STRIP * c)
+            # The discounted European price is a martingale, so its change has mean zero.
+            change = discount * (sign * (price - strike) - gap) - european_before
+            m = weight * change / math.sqrt(starts.tau[s] - tau)
             row = (1.0, y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
             for i in range(COLUMNS):
                 for j in range(i + 1):
-                    total[i, j] += row[i] * row[j]
+                    sums[i, j] += row[i] * row[j]
         for i in range(COLUMNS):
             for j in range(i):
-                total[j, i] = total[i, j]
-    return sums
+                sums[j, i] = sums[i, j]
+    return moments, response

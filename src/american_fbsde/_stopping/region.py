@@ -1,8 +1,7 @@
-"""The exercise region {g > τ c and C > 0}.
+"""The exercise region {g > τ c and C > 0}, and its level c.
 
-c is piecewise linear in √τ, in S and in a second variable. That is a coordinate of the state that
-drives the volatility; or, where S is the largest or smallest of several assets, its lead over the
-runner-up; or else C.
+c is piecewise linear in three variables. In time its corners are the *nodes*, evenly spaced in √τ.
+In the underlying price S, and in a second variable, they are the *knots*.
 """
 
 import math
@@ -11,38 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, inline, jit
-from .._problem import Problem
+from .points import Points
 
-NODES, KNOTS = 8, 5
-FEATURES = 2 * KNOTS - 1
-RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3  # second variables that are no coordinate
+NODES = 8
+KNOTS = 5  # for each of the two variables
+FEATURES = 2 * KNOTS - 1  # the constant, and a ramp between each two knots
+# The second variable is a coordinate of the state, named by its index, or one of these.
+RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3
 
-
-class Points(NamedTuple):
-    """Particles, with all that the region asks of them."""
-
-    states: Array
-    tau: Array
-    price: Array
-    gap: Array
-    rate: Array  # C
-
-    @classmethod
-    def at(cls, problem: Problem, tau: Array, states: Array) -> "Points":
-        price, gap = problem.gap(tau, states)
-        return cls(states, tau, price, gap, problem.premium_rate(states, price))
-
-    @classmethod
-    def today(cls, problem: Problem) -> "Points":
-        return cls.at(problem, np.array([problem.maturity]), problem.today)
-
-    def take(self, rows: np.ndarray) -> "Points":
-        return Points(*(column.take(rows, axis=0) for column in self))
+Place = tuple[int, float]  # a node, and the share of the way to the next
 
 
 class Region(NamedTuple):
     maturity: float
-    factor: int  # the second variable: a coordinate of the state, or one of the three above
+    second: int  # which the second variable is
     knots: Array  # for each node: those of S, then those of the second variable
     coefficients: Array  # for each node: one for each feature
 
@@ -52,55 +33,70 @@ class Region(NamedTuple):
 
 
 @jit
-def second_variable(factor: int, points: Points) -> Array:
-    if factor >= RATE:
-        return points.rate if factor == RATE else points.states[:, factor].copy()
-    lead, sign = np.empty(len(points.tau)), 1.0 if factor == LEAD_OF_LARGEST else -1.0
-    for p in range(len(lead)):
-        first = second = -np.inf
-        for i in range(points.states.shape[1]):
-            x = sign * points.states[p, i]
-            first, second = max(first, x), max(second, min(first, x))
-        lead[p] = first - second
+def second_variable(which: int, points: Points) -> Array:
+    if which == RATE:
+        return points.rate
+    if which == LEAD_OF_LARGEST:
+        return _lead(points.states, 1.0)
+    if which == LEAD_OF_SMALLEST:
+        return _lead(points.states, -1.0)
+    return points.states[:, which].copy()
+
+
+@inline
+def _lead(states: Array, sign: float) -> Array:
+    """How far the largest of ``sign`` times the coordinates is ahead of the runner-up."""
+    lead = np.empty(len(states))
+    for p in range(len(states)):
+        largest = runner_up = -np.inf
+        for i in range(states.shape[1]):
+            x = sign * states[p, i]
+            runner_up = max(runner_up, min(largest, x))
+            largest = max(largest, x)
+        lead[p] = largest - runner_up
     return lead
 
 
 @inline
-def _locate(maturity: float, tau: float) -> tuple[int, float]:
-    """The node before this time, and the share of the way to the next."""
-    position = math.sqrt(tau / maturity) * (NODES - 1)
+def _place(region: Region, tau: float) -> Place:
+    position = math.sqrt(tau / region.maturity) * (NODES - 1)
     node = min(int(position), NODES - 2)
     return node, position - node
 
 
 @inline
-def _between(table: Array, place: tuple[int, float], column: int) -> float:
+def _interpolated(table: Array, place: Place, column: int) -> float:
+    """Unsigned indices spare numba its test for negative ones."""
     node, share = np.uintp(place[0]), place[1]
     return (1 - share) * table[node, column] + share * table[node + np.uintp(1), column]
 
 
 @inline
-def _ramp(knots: Array, place: tuple[int, float], f: int, price: float, second: float) -> float:
-    """Feature f > 0 climbs from -1 to 1 between two knots, and is flat beyond. Feature 0 is 1."""
-    knot, x = f - (f < KNOTS), price if f < KNOTS else second
-    low, high = _between(knots, place, knot), _between(knots, place, knot + 1)
+def _ramp(knots: Array, place: Place, feature: int, price: float, second: float) -> float:
+    """Each feature but the constant climbs from -1 to 1 between two knots, and is flat beyond."""
+    if feature < KNOTS:
+        knot, x = feature - 1, price
+    else:
+        knot, x = feature, second
+    low, high = _interpolated(knots, place, knot), _interpolated(knots, place, knot + 1)
     return min(max((2 * x - low - high) / (high - low), -1.0), 1.0)
 
 
 @inline
 def level(region: Region, tau: float, price: float, second: float) -> float:
     """c."""
-    place = _locate(region.maturity, tau)
-    c = _between(region.coefficients, place, 0)
-    for f in range(1, FEATURES):
-        c += _between(region.coefficients, place, f) * _ramp(region.knots, place, f, price, second)
+    place = _place(region, tau)
+    c = _interpolated(region.coefficients, place, 0)
+    for feature in range(1, FEATURES):
+        slope = _interpolated(region.coefficients, place, feature)
+        c += slope * _ramp(region.knots, place, feature, price, second)
     return max(c, 0.0)
 
 
 @jit
 def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
-    depth, second = np.empty(len(points.tau)), second_variable(region.factor, points)
+    depth, second = np.empty(len(points.tau)), second_variable(region.second, points)
     for p, tau in enumerate(points.tau):
         c = level(region, tau, points.price[p], second[p])
         depth[p] = min(points.gap[p] / tau - c, points.rate[p])
@@ -111,9 +107,10 @@ def depths(region: Region, points: Points) -> Array:
 def basis(region: Region, points: Points) -> Array:
     """The matrix that takes the coefficients, laid end to end, to c at these points."""
     rows = np.zeros((len(points.tau), NODES * FEATURES))
-    second = second_variable(region.factor, points)
+    second = second_variable(region.second, points)
     for p in range(len(rows)):
-        node, share = place = _locate(region.maturity, points.tau[p])
+        place = _place(region, points.tau[p])
+        node, share = place
         for f in range(FEATURES):
             feature = _ramp(region.knots, place, f, points.price[p], second[p]) if f else 1.0
             rows[p, node * FEATURES + f] = (1 - share) * feature

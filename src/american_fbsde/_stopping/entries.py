@@ -1,0 +1,42 @@
+"""Where paths from today first enter the region."""
+
+from itertools import count
+
+import numpy as np
+
+from .._numerics import Array, Random
+from .._problem import Problem
+from .fixed_point import Fit
+from .points import Points
+from .region import NODES, depths
+
+CAUTION = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
+
+
+def first_entries(problem: Problem, fit: Fit, walkers: int, rng: Random) -> tuple[Points, Array]:
+    """The points at which those that enter do so, and their discounts.
+
+    Steps shorten as a walker nears the boundary, so that it stops barely inside.
+    """
+    region, maturity = fit.region(), problem.maturity
+    points, discount = Points.today(problem).take(np.zeros(walkers, np.intp)), np.ones(walkers)
+    entries, discounts = [], []
+    for step in count():
+        depth = depths(region, points)
+        entries.append(points.take(np.flatnonzero(depth > 0)))
+        discounts.append(discount[depth > 0])
+        volatility = np.interp(region.position(points.tau), np.arange(NODES), fit.volatility)
+        length = CAUTION * (points.tau * depth / volatility) ** 2
+        # Near the boundary g / C is the time that will be spent inside. The shortest step is a
+        # small share of that, and grows so that the loop ends.
+        time_inside = np.abs(points.gap) / np.maximum(points.rate, 1e-200)
+        shortest = np.clip(time_inside, points.tau / 100, points.tau) / 500
+        shortest += maturity * (step / 300) ** 4
+        length = np.minimum(np.maximum(length, shortest), maturity / 20)
+        walking = np.flatnonzero((depth <= 0) & (length < 0.999 * points.tau))
+        if not len(walking):
+            break
+        states, step_discount = problem.leg(points.states[walking], length[walking], rng)
+        points = Points.at(problem, (points.tau - length)[walking], states)
+        discount = discount[walking] * step_discount
+    return Points.joined(entries), np.concatenate(discounts)

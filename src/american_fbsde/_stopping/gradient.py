@@ -1,0 +1,78 @@
+"""The slope of the price in today's state, by central differences on common random numbers."""
+
+import math
+
+import numpy as np
+
+from .._numerics import Array, Arrays, Random
+from .._numerics.blocks import GRADIENT, in_parallel, stream
+from .._problem import Problem
+from .fixed_point import AVERAGED_ROUNDS, Fit
+from .legs import block_size, one_leg
+from .points import Points, states_after
+from .region import depths
+
+# The steps of the differences, as shares of how far a coordinate wanders.
+EXACT_STEP, SIMULATED_STEP = 1e-3, 0.03
+
+
+def gradient(problem: Problem, fit: Fit | None, paths: int, seed: int) -> Arrays:
+    """∂V / ∂(today's state) and its standard error; with no fit, that of the European price."""
+    today = Points.today(problem)
+    exercised = fit is not None and depths(fit.region(), today)[0] > 0
+    step = EXACT_STEP if fit is None or exercised else SIMULATED_STEP
+    horizon = problem.maturity if fit is None else fit.time_inside
+    neighbours = _neighbours(problem, horizon, step, stream(seed, GRADIENT))
+    slopes, errors = np.zeros((2, len(neighbours)))
+    for i, states in enumerate(neighbours):
+        pair = Points.at(problem, today.tau.repeat(2), states)
+        payoff = problem.option.payoff(pair.price)
+        below, above = payoff if exercised else payoff - pair.gap
+        change, noise = above - below, 0.0
+        if fit is not None and not exercised:
+            legs = max(paths // max(len(neighbours) // 2, 1), 1000)
+            premium, noise = _change_in_premium(problem, fit, pair, legs, (seed, GRADIENT, i))
+            change += premium
+        width = states[1, i] - states[0, i]
+        slopes[i], errors[i] = change / width, noise / width
+    return slopes, errors
+
+
+def _neighbours(problem: Problem, horizon: float, share: float, rng: Random) -> Array:
+    """For each coordinate a state below today's and one above."""
+    today, count = problem.today[0], 1024
+    lengths = horizon * np.r_[np.ones(count), np.geomspace(1e-6, 1, count)]
+    reached = states_after(problem, lengths, rng)
+    spread = reached[:count].std(axis=0)
+    not_random = spread <= 1e-9 * np.abs(today)
+    step = np.where(not_random, EXACT_STEP * np.where(today == 0, 1, np.abs(today)), share * spread)
+    # A variance of zero, say, has no state below it.
+    has_room_below = not_random | (today - step > 0) | (reached.min(axis=0) < 0)
+    return np.stack([today - np.diag(step * has_room_below), today + np.diag(step)], axis=1)
+
+
+def _change_in_premium(
+    problem: Problem, fit: Fit, pair: Points, paths: int, key: tuple[int, ...]
+) -> tuple[float, float]:
+    """Q at the second point less Q at the first, and its standard error.
+
+    The error includes half the difference that an earlier part of the rounds would make, which
+    stands for the noise of the region.
+    """
+    regions = fit.region(), fit.region(slice(-2 * AVERAGED_ROUNDS, -AVERAGED_ROUNDS))
+    size = block_size(problem)
+
+    def run_block(first: int) -> Array:
+        count, paid = np.array([min(size, paths - first)]), []
+        for side in range(2):
+            legs = one_leg(problem, pair.take(np.array([side])), count, stream(*key, first))
+            income = legs.weight * legs.discount * legs.ends.rate
+            paid.append([income * (depths(region, legs.ends) > 0) for region in regions])
+        change, earlier_change = problem.maturity * np.subtract(paid[1], paid[0])
+        return np.array([change.sum(), (change**2).sum(), earlier_change.sum()])
+
+    blocks = range(0, paths, size)
+    sums = sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3))
+    mean, square, earlier_mean = sums / paths
+    variance = max(square - mean**2, 0) / (paths - 1) + (earlier_mean - mean) ** 2 / 4
+    return mean, math.sqrt(variance)
