@@ -1,6 +1,7 @@
 """Inputs that many tests share, and the values in tests/data (see its README for their origin)."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -49,6 +50,12 @@ def assert_solves(option, model, price, accuracy=0.01, deviations=3.5, **setting
     found = af.solve(option, model, **settings)
     assert abs(found.price - price) <= deviations * found.stderr + accuracy, f"{found}\n{price}"
     return found
+
+
+def with_level_times(solution, factor):
+    """The solution with its region made wrong on purpose: too large below 1, too small above."""
+    fit = solution._fit
+    return replace(solution, _arrays=tuple(fit._replace(rounds=factor * fit.rounds)))
 
 
 def terms_of(row, order):

@@ -12,6 +12,7 @@ from ._numerics.checks import AccuracyWarning
 from ._pricing.boundary import exercise_boundary
 from ._pricing.expand import expand
 from ._pricing.reference import delta, european, reference_price
+from ._pricing.regress import regress
 from ._pricing.result import Expansion
 from ._pricing.resum import resum
 from ._pricing.solution import Solution
@@ -27,7 +28,7 @@ from . import examples  # isort: skip (it is written on the names above)
 __all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "RandomRateModel"]
 __all__ += ["AccuracyWarning", "Expansion", "Solution"]
 __all__ += ["Conditioned", "IntegrationByParts", "Kernel", "Quadrature"]
-__all__ += ["european", "expand", "reference_price", "resum", "solve"]
+__all__ += ["european", "expand", "reference_price", "regress", "resum", "solve"]
 __all__ += ["delta", "exercise_boundary"]
 
 # Stored pickles and downloaded notebooks name these modules as american_fbsde._kernel and so on.

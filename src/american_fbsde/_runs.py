@@ -13,10 +13,12 @@ from ._models.heston.model import steps_in
 from ._numerics.blocks import Tally
 from ._pricing.expand import Request, checked_request
 from ._pricing.reference import rough_price
+from ._pricing.regress import Regression, regress, reported
 from ._pricing.result import Expansion
 from ._pricing.support import SERVES
 from ._series.clocks import NAMED_INTENSITIES
 from ._series.kernel import KernelRun, estimate_from
+from ._stopping.bermudan import american
 
 __all__ = ["NAMED_INTENSITIES", "SERVES", "KernelRun", "checked_request", "steps_in"]
 
@@ -30,6 +32,14 @@ def unchecked(*arguments: Any) -> Expansion:
     """``expand`` without its look at a coarse grid, so that a method can be timed alone."""
     problem, method, *counts = request = checked_request(*arguments)
     return request.result(method._estimate(problem, *counts), checked=False)
+
+
+def regress_from(option: Any, model: Any, dates: int | None, paths: int, seed: int) -> Regression:
+    """``regress``, with the size of its finest set of dates chosen by the caller if not None."""
+    if dates is None:
+        return regress(option, model, paths=paths, seed=seed)
+    problem = problem_of(option, model, any_model=True)
+    return reported(problem, american(problem, paths, seed, dates), seed)
 
 
 def coarse_price(option: Any, model: Any) -> float:

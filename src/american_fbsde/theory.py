@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._models import problem_of
 from ._models.black_scholes import BlackScholes
-from ._numerics import RANGES, Array, instance, numbers_in, times_left, whole_number
+from ._numerics import RANGES, Array, instance, numbers_in, times_within, whole_number
 from ._pricing.solution import Solution
 from ._pricing.support import require_one_boundary, require_randomness
 from ._problem import Option
@@ -38,7 +38,7 @@ def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayL
     require_one_boundary(problem)
     if problem.never_exercised:
         raise ValueError("this option is never exercised early, so it has no edge")
-    times = times_left(tau, option.maturity).ravel() / option.maturity
+    times = times_within("tau", tau, option.maturity).ravel() / option.maturity
     x = edge_series(problem.as_put()[0], node_times(nodes), edge_rule(nodes, nodes), order)
     return -option.sign * x @ reading(nodes, times)
 

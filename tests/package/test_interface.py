@@ -28,6 +28,7 @@ def test_the_public_names_and_arguments_stay():
         "resum": "option model",
         "expand": "option model order method paths seed",
         "solve": "option model paths seed",
+        "regress": "option model dates paths seed",
         "delta": "option model",
         "exercise_boundary": "option model tau",
     }

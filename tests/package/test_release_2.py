@@ -20,6 +20,11 @@ def test_stored_methods_give_their_stored_results(then):
         np.testing.assert_allclose(af.expand(PUT, MODEL, 2, method, 20_000).terms, old.terms, 1e-6)
 
 
+def test_a_stored_solution_gives_an_upper_bound(then):
+    value, stderr = then["solutions"][0].upper_bound(2_000_000)
+    assert -3 * stderr < value - af.resum(PUT, MODEL) < 0.05
+
+
 def test_stored_solutions_open_whole(then):
     for solution, read in zip(then["solutions"], then["read"], strict=True):
         now = solution.price, solution.stderr, *solution.lower_bound(10), *solution.gradient

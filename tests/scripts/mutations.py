@@ -37,6 +37,13 @@ MUTATIONS = {
     "the taper's factor": ("_series/branches.py", "taper**children", "taper", "test_kernel.py"),
     "sharp leaves": ("_series/particles.py", "taper else 4", "taper else 9", "test_kernel.py"),
     "the edge's bend": ("_series/conditioned.py", "g2 - f[1]", "g2 + f[1]", "test_exact_terms.py"),
+    "the bound's income": (
+        "_stopping/outer_paths.py",
+        "income[2:] = dt *",
+        "income[2:] = 0 *",
+        "test_upper_bound.py",
+    ),
+    "no extrapolation": ("_stopping/bermudan.py", "= share / (1", "= 0 / (1", "test_regress.py"),
     "a needless warning": ("_pricing/doubts.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
 }
 

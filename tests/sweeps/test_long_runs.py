@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 
 import numba
 import numpy as np
@@ -46,7 +47,9 @@ def test_a_solution_has_the_same_bits_on_one_thread_and_two(model):
     def bits(threads, seed):
         numba.set_num_threads(threads)
         found = af.solve(SHORT_PUT, model, 800_000, seed)
-        return found.price, found.stderr, found.lower_bound(20), found.gradient.tobytes()
+        bounds = found.lower_bound(20), found.upper_bound(1e6)
+        regressed = af.regress(SHORT_PUT, model, paths=20_000, seed=seed)
+        return found.price, found.stderr, bounds, found.gradient.tobytes(), regressed
 
     try:
         assert bits(1, seed=5) == bits(2, seed=5) != bits(2, seed=6)
@@ -85,13 +88,29 @@ def test_memory_does_not_grow_with_paths(method):
         numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
+def test_the_memory_of_the_bound_and_the_regression_does_not_grow():
+    solution = af.solve(SHORT_PUT, MODEL, 100_000)
+
+    def peak(call, paths):
+        tracemalloc.start()
+        call(paths)
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(solution.upper_bound, 1e8) < 1.2 * peak(solution.upper_bound, 2.6e7)
+    bermudan = partial(af.regress, SHORT_PUT, MODEL, 4)
+    assert peak(bermudan, 1e7) < 1.2 * peak(bermudan, 1e6)
+
+
 @pytest.mark.parametrize(
     "call",
     [
         f"expand(*case, 3, af.{m},"
         for m in ("Kernel(1)", "Kernel(1, 2, steps=6000)", "Conditioned()")
     ]
-    + ["solve(*case,"],
+    + ["solve(*case,", "solve(*case, 20_000).upper_bound(", "regress(*case, 4,"],
 )
 def test_a_long_call_shows_progress_and_stops_on_ctrl_c(call):
     program = f"""

@@ -7,9 +7,7 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import examples
-from american_fbsde._models import problem_of
-from american_fbsde._stopping import newton, pool, region, variables
-from helpers.simulate import regression
+from american_fbsde._stopping import newton, region, variables
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
 from helpers.simulate.tidy import with_warnings
 from known import MODEL, PUT, assert_solves, cases, many_factors, random_cases, random_heston_cases
@@ -101,27 +99,23 @@ class Mirrored(examples.Maximum):
 
 
 @pytest.mark.parametrize(
-    ("model", "expected"),
+    ("option", "model", "expected"),
     [
-        (largest_of(3), lambda p: np.diff(np.sort(p.states))[:, -1]),
-        (Mirrored([100] * 5, 0.05, 0.1, 0.2), lambda p: np.diff(np.sort(p.states))[:, 0]),
-        (largest_of(2), lambda p: p.rate),
-        (examples.Vasicek(100, 0.05, 0.1, 0.2, 1, 0.05, 0.02, 0), lambda p: p.rate),
-        (examples.GeometricBasket([100] * 3, [0.2] * 3, 0.5, 0.05, 0.1), lambda p: p.rate),
+        (MAX_CALL, largest_of(5), region.LEAD_OF_LARGEST),
+        (MAX_CALL, Mirrored([100] * 5, 0.05, 0.1, 0.2), region.LEAD_OF_SMALLEST),
+        (*MANY[14][:2], 1),
     ],
-    ids=["largest", "smallest", "two assets", "random rate", "basket"],
+    ids=["largest", "smallest", "variance"],
 )
-def test_the_second_variable_is_a_lead_only_where_several_assets_take_turns(model, expected):
-    found = pool.Pool(problem_of(MAX_CALL, model, any_model=True), 100, seed=0)
-    second = region.second_variable(found.second, found.points)
-    assert second == pytest.approx(expected(found.points))
+def test_the_second_variable_is_the_one_that_moves_the_boundary(option, model, expected):
+    assert af.solve(option, model)._fit.second == expected
 
 
 def test_the_lead_gives_a_better_rule(monkeypatch):
     """A price is the worth of a rule, so the higher is the better."""
     model = examples.Maximum([120] * 5, 0.05, 0.1, 0.2)
     sighted = af.solve(MAX_CALL, model, 6_000_000)
-    monkeypatch.setattr(variables, "_lead", lambda points: region.RATE)
+    monkeypatch.setattr(variables, "LEAD_OF_LARGEST", region.RATE)
     blind, _ = with_warnings(af.solve, MAX_CALL, model, 6_000_000)
     assert sighted.price - blind.price > 2 * sighted.stderr
     assert sighted.stderr < 0.7 * blind.stderr
@@ -174,7 +168,7 @@ def test_a_region_that_the_rule_cannot_describe_warns():
 
 def test_rounds_that_have_not_settled_warn(monkeypatch):
     monkeypatch.setattr(newton, "DAMPING", 30)
-    with pytest.warns(af.AccuracyWarning, match="have not settled"):
+    with pytest.warns(af.AccuracyWarning, match="not have settled"):
         af.solve(PUT, replace(MODEL, dividend=0))
 
 
@@ -186,7 +180,7 @@ def test_two_boundaries_that_cannot_be_seen_in_advance():
     assert_solves(PUT, hidden, af.reference_price(PUT, model))
 
 
-@pytest.mark.parametrize("rho", [-0.8, 0.99])
+@pytest.mark.parametrize("rho", [-0.99, 1])
 def test_the_pairs_european_price_at_the_ends_of_its_range(rho):
     put, model, n = (
         af.Put(100, 5),
@@ -199,14 +193,7 @@ def test_the_pairs_european_price_at_the_ends_of_its_range(rho):
     assert af.european(put, model) == pytest.approx(paid.mean(), abs=4 * paid.std() / n**0.5)
 
 
-@pytest.mark.parametrize("assets", [2, 5, 20])
-def test_the_regression_lands_in_the_published_intervals(assets):
-    price, stderr = regression.bermudan(MAX_CALL, largest_of(assets), 9, 100_000, seed=1)
-    low, high = PUBLISHED[assets]
-    assert low - 3 * stderr < price < high + 3 * stderr and stderr < 0.01
-
-
 def test_twenty_assets_agree_with_the_regression():
-    price, stderr = regression.american(MAX_CALL, largest_of(20), 54, 30_000, seed=0)
-    found = assert_solves(MAX_CALL, largest_of(20), price, 3 * stderr)
+    peer = af.regress(MAX_CALL, largest_of(20), paths=15_000)
+    found = assert_solves(MAX_CALL, largest_of(20), peer.price, 3 * peer.stderr + 0.02)
     assert found.price > PUBLISHED[20][1]

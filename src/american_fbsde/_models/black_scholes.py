@@ -13,6 +13,7 @@ from .._problem import (
     Model,
     Option,
     Problem,
+    formula_strike,
     gap_jet,
     lognormal_edge,
     lognormal_value,
@@ -43,7 +44,7 @@ class BlackScholes(Model):
         return np.exp(states[:, 0])
 
     def european(self, option: Option, tau: Array, states: Array) -> Array:
-        contract = Contract(option.sign, self.rate, self.dividend, option.strike)
+        contract = Contract(option.sign, self.rate, self.dividend, formula_strike(option))
         return _values(contract, self.sigma, tau, states.ravel())
 
 
@@ -61,7 +62,7 @@ class Market(NamedTuple):
 
 
 class BlackScholesProblem(Problem):
-    family = "BlackScholes"
+    family, known_income = "BlackScholes", True
     # For Conditioned, this is the case of a constant variance path.
     variance_steps, correlation = 0, 0.0
 

@@ -18,13 +18,14 @@ def changes_payoff(option: Option, kind: Any) -> bool:
     if option.sign in (-1, 1) and not _overrides(option, kind, "payoff"):
         return False
     ratios = np.concatenate([np.geomspace(1e-9, 1e9, 100), np.linspace(0.01, 3, 300)])
-    prices = option.strike * ratios
+    scale = option.strike or 1.0
+    prices = scale * ratios
     try:
         paid = option.payoff(prices)
     except (TypeError, ValueError):  # written for one price at a time
         paid = [option.payoff(price) for price in prices]
     plain = np.sign(option.sign) * (prices - option.strike)
-    return not _same(np.maximum(paid, 0), np.maximum(plain, 0), option.strike)
+    return not _same(np.maximum(paid, 0), np.maximum(plain, 0), scale)
 
 
 def changed_methods(model: Any, kind: Any, option: Option) -> list[str]:

@@ -8,7 +8,7 @@ from .checks import (
     number,
     numbers_in,
     one_of,
-    times_left,
+    times_within,
     warn,
     whole_number,
 )

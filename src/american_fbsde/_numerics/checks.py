@@ -24,7 +24,7 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
-_TIMES = ("maturity", "tau")
+_TIMES = ("maturity", "tau", "dates")
 _ADVICE: dict[Any, str] = {
     datetime.timedelta | np.timedelta64: "; times are in years, such as days / 365",
     datetime.date | np.datetime64: "; times are in years, such as (expiry - today).days / 365",
@@ -81,12 +81,12 @@ def array_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
     return array.astype(float, order="C")
 
 
-def times_left(tau: Any, maturity: float) -> np.ndarray:
-    """Times to expiry. Rounding alone, as in 3 × 0.1 > 0.3, does not put one out of range."""
-    times = array_in("tau", tau, -math.inf, math.inf)
+def times_within(name: str, values: Any, maturity: float) -> np.ndarray:
+    """From 0 to the maturity. Rounding alone, as in 3 × 0.1 > 0.3, puts none out of range."""
+    times = array_in(name, values, -math.inf, math.inf)
     nearest = np.clip(times, 0, maturity)
     rounded = np.abs(times - nearest) <= 1e-12 * maturity
-    return array_in("tau", np.where(rounded, nearest, times), 0, maturity)
+    return array_in(name, np.where(rounded, nearest, times), 0, maturity)
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> None:
@@ -100,7 +100,7 @@ def instance(name: str, value: Any, kind: Any, example: str) -> None:
 
 
 # Wide enough for any market; a percentage given for a fraction (sigma=20) falls outside.
-RANGES = {"spot": (1e-12, 1e12), "strike": (1e-12, 1e12), "maturity": (0, 100), "sigma": (0, 5)}
+RANGES = {"spot": (1e-12, 1e12), "strike": (0, 1e12), "maturity": (0, 100), "sigma": (0, 5)}
 RANGES |= {"rate": (-1, 1), "dividend": (-1, 1), "rho": (-1, 1)}
 RANGES |= {"v0": (0, 25), "kappa": (1e-4, 100), "theta": (1e-6, 25), "eta": (0, 10)}
 

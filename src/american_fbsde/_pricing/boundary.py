@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._models import problem_of
-from .._numerics import Array, times_left, warn
+from .._numerics import Array, times_within, warn
 from .._problem import Model, Option
 from .._solvers.heston_grid import heston_boundary
 from .._solvers.summed_edge import bracket, summed_boundary
@@ -26,10 +26,12 @@ def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
     problem = problem_of(option, model)
     require_pricer("exercise_boundary", problem)
     require_one_boundary(problem)
-    times, (sign, r, y, strike) = times_left(tau, option.maturity), problem.contract
+    times, (sign, r, y, strike) = times_within("tau", tau, option.maturity), problem.contract
     earned, forgone = problem.yields
-    if earned <= min(forgone, 0):
+    if earned <= min(forgone, 0) or (problem.linear and problem.no_income):
         return np.full(times.shape, 0.0 if sign < 0 else math.inf)
+    if problem.linear:
+        return np.zeros(times.shape)
     at_expiry = strike * (r / y if forgone > earned else 1.0)
     (find, tolerance), spots, worst = _FINDERS[problem.family], {}, 0.0
     for left in np.unique(times).tolist():

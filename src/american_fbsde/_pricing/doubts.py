@@ -3,22 +3,34 @@
 import numpy as np
 
 from .._problem import Problem
+from .._stopping.region import Region
 from .reference import GRIDS, rough_price
 from .result import Expansion
 from .support import pricers_for
+from .trust import income_in_doubt
 
 CLOSE = 0.01  # of the price, or of FLOOR × strike if that is larger
 FLOOR = 2e-3
 
 
 def doubt(problem: Problem, result: Expansion) -> str | None:
-    instead = f"use {pricers_for(problem) or 'a method that does not expand, such as a regression'}"
+    instead = f"use {pricers_for(problem)}"
+    if problem.no_income:
+        if not income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):
+            return None
+        return (
+            "the premium rate is never positive, so every term is zero; yet paths reach states "
+            "where the payoff exceeds the European value, so this price is too low; use regress"
+        )
     if result.inside:
         return (
             "the payoff exceeds the European value today, so the series may converge to the wrong "
             f"limit; {instead}"
         )
-    order, floor = len(result.terms) - 1, FLOOR * problem.strike
+    order, floor = (
+        len(result.terms) - 1,
+        FLOOR * (problem.strike if problem.known_income else problem.scale),
+    )
     if order >= 3 and problem.family in GRIDS:
         # Small terms prove nothing: the series can creep towards a distant price.
         price = rough_price(problem, refine=problem.hard_for_grids)

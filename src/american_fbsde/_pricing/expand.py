@@ -48,7 +48,7 @@ class Request(NamedTuple):
 
     @property
     def needs_work(self) -> bool:
-        return self.order > 0 and not self.problem.never_exercised
+        return self.order > 0 and not self.problem.no_income
 
     def result(self, estimate: Estimate | None, checked: bool = True) -> Expansion:
         """Put the European price in front of the estimated terms, or of zeros; warn of doubts."""
@@ -77,6 +77,8 @@ def checked_request(
     paths = whole_number("paths", method._default_paths if paths is None else paths, 2, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     require_method(method, problem, order)
+    if not problem.has_european:
+        problem.european()  # refuses by name
     request = Request(method._pose(problem), method, order, paths, seed)
     if request.needs_work:
         require_randomness(problem)

@@ -33,7 +33,7 @@ def reference_price(option: Option, model: Model) -> float:
     """
     problem = problem_of(option, model)
     require_pricer("reference_price", problem)
-    if problem.never_exercised or problem.deterministic:
+    if problem.never_exercised or problem.deterministic or problem.linear:
         return problem.european() if problem.never_exercised else _best_known_date(problem)
     held = problem.european() + max(_refined(problem, "reference_price"), 0.0)
     return float(max(held, problem.option.payoff(problem.spot)))
@@ -46,7 +46,7 @@ def delta(option: Option, model: Model) -> float:
     """
     problem = problem_of(option, model)
     require_pricer("delta", problem)
-    closed = problem.never_exercised or problem.deterministic
+    closed = problem.never_exercised or problem.deterministic or problem.linear
     price = reference_price if closed else european
     models = (changed(problem.model, spot=problem.spot * (1 + h)) for h in (-1e-5, 1e-5))
     low, high = (price(problem.option, moved) for moved in models)
@@ -89,10 +89,10 @@ def _refined(problem: Problem, name: str) -> float:
 
 
 def _best_known_date(problem: Problem) -> float:
-    """With no volatility: exercise now, at expiry, or when the premium rate changes sign."""
+    """With no volatility, or no strike: exercise now, at expiry, or when C changes sign."""
     option, spot, (_, r, y, _) = problem.option, problem.spot, problem.contract
     dates = [0.0, option.maturity]
-    if r * y > 0 and r != y:
+    if r * y > 0 and r != y and not problem.linear:
         turn = math.log(r * option.strike / (y * spot)) / (r - y)
         dates.append(min(max(turn, 0.0), option.maturity))
     values = (math.exp(-r * t) * option.payoff(spot * math.exp((r - y) * t)) for t in dates)

@@ -25,6 +25,8 @@ def resum(option: Option, model: Model) -> float:
     option, european = problem.option, problem.european()
     if problem.never_exercised:
         return european
+    if problem.linear:
+        return reference_price(option, problem.model)
     require_one_boundary(problem)
     require_randomness(problem)
     market, x, strike = problem.as_put()

@@ -8,14 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._models import problem_of
-from .._numerics import Array, Arrays, array_in, times_left, whole_number
+from .._numerics import RANGES, Array, Arrays, array_in, times_within, warn, whole_number
+from .._numerics.blocks import PILOT, stream
 from .._problem import Model, Option, Problem
 from .._stopping.fixed_point import Fit
 from .._stopping.gradient import gradient
 from .._stopping.lower_bound import earned_premium
-from .._stopping.points import Points
-from .._stopping.region import depths
+from .._stopping.points import Points, states_after
+from .._stopping.region import Region, depths
+from .._stopping.upper_bound import dual_premium
+from .support import MAX_PATHS
 from .tables import Table, decimals_for
+from .trust import warn_of_drift
+
+BOUND_PATHS = 15_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +31,7 @@ class Solution(Table):
     price: float
     """Never below the payoff or the European price."""
     stderr: float
-    """The standard error of ``price``: the noise of the legs and of the fitted region."""
+    """The standard error of ``price``: the noise of the legs, and what the rule may be losing."""
     paths: int
     """The number of legs asked for; 0 if nothing was simulated."""
     seed: int
@@ -49,14 +55,19 @@ class Solution(Table):
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether to exercise in each row of ``states``, with ``tau`` years left.
 
-        ``tau`` is one number, or one for each row. The rule is fitted where paths from today meet
-        the edge, and is rougher far from there.
+        A state is a row like the model's ``initial_state()``. It need not hold the spot: under
+        Black-Scholes it is (log spot), and under Heston (log spot, variance). So for three spots
+        pass ``np.log([[60], [70], [120]])``. If the state carries the time, that must agree with
+        ``tau``, which is one number, or one for each row.
+
+        The rule is fitted where paths from today meet the boundary, and is rougher far from there.
         """
         problem, width = self._problem, self._problem.today.size
         states = array_in("states", states, -np.inf, np.inf)
         if states.ndim != 2 or states.shape[1] != width:
             raise ValueError(f"states must have shape (n, {width}), not {states.shape}")
-        tau = times_left(tau, problem.maturity)
+        _check_for_missing_log(problem, states)
+        tau = times_within("tau", tau, problem.maturity)
         if tau.shape not in [(), (1,), (len(states),)]:
             raise ValueError(f"tau must be one number or {len(states)}, not of shape {tau.shape}")
         tau, exercised = np.full(len(states), tau), np.zeros(len(states), bool)
@@ -79,6 +90,28 @@ class Solution(Table):
         paths = max(self.paths // 40, 1000)
         premium, stderr = earned_premium(problem, self._fit.region(), dates, paths, self.seed)
         return problem.european() + premium, stderr
+
+    def upper_bound(self, paths: int | None = None) -> tuple[float, float]:
+        """A bound that the American price cannot exceed, by duality, and its standard error.
+
+        It holds however poor the rule is, and with kinks and jumps, provided only that the model's
+        European price is right. Its distance from ``price`` is the *duality gap*. A narrow gap
+        proves the price; a wide one says that the rule is poor, or the bound loose.
+
+        :param paths: The number of legs, from 100,000 to 1e10. Left out, fifteen million. More
+            make the bound both tighter and less noisy.
+        """
+        problem = self._problem
+        paths = whole_number("paths", BOUND_PATHS if paths is None else paths, 10**5, MAX_PATHS)
+        if problem.never_exercised or problem.linear:
+            return self.price, 0.0
+        region = self._fit.region() if self._fit else Region.empty(problem.maturity)
+        bound = dual_premium(problem, region, paths, self.seed)
+        if not np.isfinite(bound).all():
+            raise ValueError("the particles' weights overflowed on these inputs")
+        warn_of_drift(problem, bound.drift)
+        payoff = problem.option.payoff(problem.spot)
+        return max(problem.european() + max(bound.premium, 0.0), payoff), bound.stderr
 
     @property
     def _fit(self) -> Fit | None:
@@ -112,3 +145,22 @@ class Solution(Table):
         if self.exercise(problem.maturity, problem.today)[0]:
             return "The rule exercises today."
         return ""
+
+
+def _check_for_missing_log(problem: Problem, states: Array) -> None:
+    """Catch a column that is out of the model's reach, but whose logs would not be."""
+    if not len(states) or problem.maturity == 0:
+        return
+    today = problem.today[0]
+    reached = states_after(problem, np.full(64, problem.maturity), stream(0, PILOT))
+    reach = 8 * np.sqrt(np.mean((reached - today) ** 2, axis=0))
+    logs = np.log(np.maximum(states, 1e-300))
+    suspect = (states > today + reach).all(axis=0) & (np.abs(logs - today) < reach).any(axis=0)
+    if suspect.any():
+        message = (
+            f"states look like spots, but a state is a row like initial_state(), which is "
+            f"{np.round(today, 4).tolist()}; take the log of column {suspect.argmax()}"
+        )
+        if states[:, suspect].max() > np.log(RANGES["spot"][1]):
+            raise ValueError(message)
+        warn(message)

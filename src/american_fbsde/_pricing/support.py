@@ -20,6 +20,7 @@ PRICERS = {
     "resum": ["BlackScholes"],
     "reference_price": _BUILT_IN,
     "solve": [*_BUILT_IN, Problem.family],
+    "regress": [*_BUILT_IN, Problem.family],
 }
 # What only the built-in models have, and the part of a solution that stands in for it.
 BESIDES = {"delta": "gradient", "exercise_boundary": "exercise"}
@@ -40,10 +41,12 @@ def methods_for(problem: Problem, order: int) -> list[type[Method]]:
 
 
 def pricers_for(problem: Problem) -> str:
-    if problem.two_boundaries and problem.family != Problem.family:
-        return "reference_price"
     names = [name for name, served in PRICERS.items() if problem.family in served]
-    return "" if problem.two_boundaries else " or ".join(names)
+    if problem.two_boundaries:
+        return "reference_price" if "reference_price" in names else "regress"
+    if not problem.has_european:
+        return "regress"
+    return " or ".join(name for name in names if name != "regress")  # the others are more precise
 
 
 def require_method(method: Method, problem: Problem, order: int) -> None:
@@ -59,22 +62,27 @@ def require_method(method: Method, problem: Problem, order: int) -> None:
 
 def require_pricer(name: str, problem: Problem) -> None:
     if problem.family not in (served := PRICERS.get(name, _BUILT_IN)):
-        instead = pricers_for(problem) or "expand with Kernel()"
-        instead = f"solve(option, model).{BESIDES[name]}" if name in BESIDES else instead
+        instead = pricers_for(problem)
+        if name in BESIDES:
+            instead = f"solve(option, model).{BESIDES[name]}"
         raise ValueError(f"{name} is for {' and '.join(served)}; use {instead}")
 
 
 def require_one_boundary(problem: Problem) -> None:
     if problem.two_boundaries:
         _, r, y, _ = problem.contract
-        grid = "reference_price, or " * (problem.family in PRICERS["reference_price"])
         raise ValueError(
             f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
-            f"this method follows one; use {grid}expand with method=Kernel()"
+            f"this method follows one; use {pricers_for(problem)}, or expand with method=Kernel()"
         )
 
 
 def require_randomness(problem: Problem) -> None:
+    if problem.linear:
+        raise ValueError(
+            "strike is zero, so this call is exercised at once and there is no boundary to expand "
+            "about; use reference_price"
+        )
     if problem.deterministic:
         raise ValueError(
             "sigma × √maturity is zero or nearly so: the spot has no density, which this method "

@@ -2,5 +2,5 @@
 
 from .gap import Contract, gap_jet, lognormal_edge, lognormal_value, newton_step, premium_rate
 from .model import Model, RandomRateModel
-from .options import Option
+from .options import Option, formula_strike
 from .problem import Problem, RandomRateProblem

@@ -9,13 +9,15 @@ from .options import Option
 
 
 class Model(ABC):
-    """Subclass this to price under your own model with :func:`solve` or :class:`Kernel`.
+    """Your own model is a subclass of this. :func:`solve`, :func:`regress` and Kernel price it.
 
-    A model is a Markov diffusion whose state is a row of d numbers; a batch of n particles is an
-    array of shape (n, d). It has two constant attributes, ``rate`` and ``dividend``, and its
-    underlying price must grow on average at ``rate - dividend``. The methods are called from
-    several threads at once. They must not change their arguments, and must draw random numbers
-    from ``rng`` alone.
+    A model is a Markov process whose state is a row of d numbers; a batch of n particles is an
+    array of shape (n, d). If the model changes with time, make the time one of those numbers. It
+    has two constant attributes, ``rate`` and ``dividend``. Except under ``regress``, its paths
+    should be continuous and its underlying price should grow on average at ``rate - dividend``.
+
+    The methods are called from several threads at once. They must not change their arguments,
+    and must draw random numbers from ``rng`` alone.
     """
 
     rate: float
@@ -33,9 +35,14 @@ class Model(ABC):
     def underlying(self, states: Array) -> Array:
         """The price on which the option is written, of shape (n,)."""
 
-    @abstractmethod
     def european(self, option: Option, tau: Array, states: Array) -> Array:
-        """The European value with ``tau[i] > 0`` years to expiry, of shape (n,)."""
+        """The European value with ``tau[i] > 0`` years to expiry, of shape (n,).
+
+        Leave it out if there is no fast formula. Then only :func:`regress` can price the model.
+        """
+        raise ValueError(
+            f"{type(self).__name__} has no method european, which this call needs; use regress"
+        )
 
 
 class RandomRateModel(Model):

@@ -35,3 +35,9 @@ class Call(_Vanilla):
 
 
 Option = Put | Call
+LEAST_STRIKE = 1e-12  # a smaller one counts as zero
+
+
+def formula_strike(option: Option) -> float:
+    """Formulas take the log of the strike, so they get a negligible one in place of zero."""
+    return max(option.strike, 1e-100)

@@ -9,19 +9,20 @@ from .._numerics import RANGES, Array, Arrays, Indices, Random, exp, jit, number
 from .._numerics.blocks import PILOT, stream
 from .gap import Contract, premium_rate
 from .model import Model
-from .options import Option
+from .options import LEAST_STRIKE, Option, formula_strike
 
 
 class Problem:
     """Answers in the book's symbols, from the model's methods. Built-in models compile theirs."""
 
     family: ClassVar[str] = "your own model"
+    known_income: ClassVar[bool] = False  # whether C is proved to be what exercising brings in
     deterministic = False
     hard_for_grids = False
 
     def __init__(self, option: Option, model: Model) -> None:
         self.option, self.model = option, model
-        self.strike, self.maturity = option.strike, option.maturity
+        self.strike, self.maturity = formula_strike(option), option.maturity
         self.today = np.array([model.initial_state()], dtype=float)
         if self.today.ndim != 2 or not np.isfinite(self.today).all():
             raise ValueError(f"{type(model).__name__}.initial_state must return a row of numbers")
@@ -30,19 +31,55 @@ class Problem:
         # The yields on what exercising brings in, and on what it gives away.
         is_put = option.sign < 0
         earned, forgone = self.yields = (r, y) if is_put else (y, r)
-        self.never_exercised = self.maturity == 0 or earned <= min(forgone, 0)
+        self.no_income = self.maturity == 0 or earned <= min(forgone, 0)  # C is never positive
         self.two_boundaries = forgone < earned < 0
+        # With no strike, the payoff on a positive price is linear, so volatility does not matter.
+        self.linear = self.known_income and option.strike < LEAST_STRIKE
+        if self.linear:
+            self.no_income, self.two_boundaries = is_put or y <= 0 or self.maturity == 0, False
+
+    @property
+    def never_exercised(self) -> bool:
+        """Only where that is proved. A kink or a jump can make exercise pay with no income."""
+        return self.maturity == 0 or (self.no_income and self.known_income)
 
     @cached_property
     def spot(self) -> float:
         return float(self.underlying(self.today)[0])
+
+    @cached_property
+    def has_european(self) -> bool:
+        return getattr(self.model.european, "__func__", None) is not Model.european
+
+    @cached_property
+    def scale(self) -> float:
+        """The size against which errors are judged: the strike, unless the price dwarfs it."""
+        states, life = self.today.repeat(256, axis=0), np.full(256, self.maturity)
+        states = self._move(states, life, stream(0, PILOT, 1)) if self.maturity else states
+        prices = self.underlying(states)
+        size = float(np.abs(prices).mean() + prices.std())
+        return self.strike if self.strike > size / 20 else size
+
+    @cached_property
+    def clocks(self) -> np.ndarray:
+        """For each coordinate of the state, whether it changes in the same way on every path.
+
+        The time does, if the state carries it.
+        """
+        states, rng = self.today.repeat(64, axis=0), stream(0, PILOT, 2)
+        changes, differs = np.zeros((2, self.today.size), bool)
+        for _ in range(4):
+            states = self._move(states, np.full(64, self.maturity / 4), rng)
+            changes |= states[0] != self.today[0]
+            differs |= np.ptp(states, axis=0) > 1e-12 * np.abs(states[0])
+        return changes & ~differs
 
     def european(self) -> float:
         """V⁽⁰⁾ today."""
         if self.maturity == 0:
             return max(float(self.option.payoff(self.spot)), 0.0) + 0.0
         tau = np.array([self.maturity])
-        return float(self._ask("european", (1,), self.option, tau, self.today)[0])
+        return float(self._ask("european", (1,), self.option, tau, self.today)[0]) + 0.0
 
     def with_european_expansion(self) -> "Problem":
         raise ValueError("european='expansion' is for Heston; use european='exact'")

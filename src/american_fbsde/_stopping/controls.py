@@ -4,8 +4,6 @@ A start's *moments* are the sums, over its legs, of the products of every two en
 (1, Y, control 1, ..., control 5). So entry [0, 0] counts the legs, and [0, 1] sums Y.
 """
 
-import math
-
 import numpy as np
 
 from .._numerics import Array, Indices, jit
@@ -15,14 +13,21 @@ COLUMNS = 2 + CONTROLS
 CHI_SQUARE_LIMIT = 40  # five means that are truly zero exceed this about once in ten million
 
 
-def controlled_mean(moments: Array) -> tuple[float, float]:
-    """The mean of Y and its standard error, from the moments of (1, Y, one control)."""
+def controlled_covariance(moments: Array, targets: int) -> tuple[Array, Array, float]:
+    """From the moments of (1, several targets, their controls): the targets' means.
+
+    Also returns the covariance of those means, and the last control's mean if it is clearly not
+    zero. In that case the controls would bring a bias, so they are not used.
+    """
     count = moments[0, 0]
     mean = moments[0, 1:] / count
     covariance = moments[1:, 1:] / count - np.outer(mean, mean)
-    sound = count * mean[1] ** 2 < 25 * covariance[1, 1]  # its mean is within five errors of zero
-    weights = np.array([1, -covariance[0, 1] / covariance[1, 1] if sound else 0])
-    return float(weights @ mean), math.sqrt(max(weights @ covariance @ weights, 0) / (count - 2))
+    of_controls = np.linalg.pinv(covariance[targets:, targets:], rcond=1e-9, hermitian=True)
+    sound = count * mean[targets:] @ of_controls @ mean[targets:] < CHI_SQUARE_LIMIT
+    multiples = covariance[:targets, targets:] @ of_controls * sound
+    weights = np.hstack([np.eye(targets), -multiples])
+    errors = weights @ covariance @ weights.T / (count - len(mean))
+    return weights @ mean, errors, 0.0 if sound else float(mean[-1])
 
 
 def controlled_means(moments: Array, groups: Array) -> tuple[Array, Array]:

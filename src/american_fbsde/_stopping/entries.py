@@ -8,7 +8,7 @@ from .._numerics import Array, Random
 from .._problem import Problem
 from .fixed_point import Fit
 from .points import Points
-from .region import NODES, depths
+from .region import depths
 
 CAUTION = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
 
@@ -25,14 +25,14 @@ def first_entries(problem: Problem, fit: Fit, walkers: int, rng: Random) -> tupl
         depth = depths(region, points)
         entries.append(points.take(np.flatnonzero(depth > 0)))
         discounts.append(discount[depth > 0])
-        volatility = np.interp(region.position(points.tau), np.arange(NODES), fit.volatility)
+        position = region.position(points.tau)
+        volatility = np.interp(position, np.arange(len(fit.nodes)), fit.volatility)
         length = CAUTION * (points.tau * depth / volatility) ** 2
-        # Near the boundary g / C is the time that will be spent inside. The shortest step is a
-        # small share of that, and grows so that the loop ends.
-        time_inside = np.abs(points.gap) / np.maximum(points.rate, 1e-200)
-        shortest = np.clip(time_inside, points.tau / 100, points.tau) / 500
-        shortest += maturity * (step / 300) ** 4
-        length = np.minimum(np.maximum(length, shortest), maturity / 20)
+        shortest = points.tau / 1000 + maturity * (step / 300) ** 4  # it grows, so the loop ends
+        # No step passes a node before expiry, since the boundary may leap there.
+        to_node = points.tau - region.tau_at(np.ceil(position - 1e-6) - 1)
+        longest = np.minimum(np.where(position > 1.001, to_node, np.inf), maturity / 20)
+        length = np.minimum(np.maximum(length, shortest), longest)
         walking = np.flatnonzero((depth <= 0) & (length < 0.999 * points.tau))
         if not len(walking):
             break

@@ -10,17 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array
-from .._numerics.blocks import ROUND, progress
+from .._numerics.blocks import POOL, ROUND, progress, stream
 from .._problem import Problem
 from .legs import premiums
-from .newton import newton_step, penalty
-from .pool import Pool, by_node
-from .region import FEATURES, KNOTS, NODES, Region, second_variable
+from .newton import newton_step
+from .nodes import NODES, choose_nodes, even_nodes
+from .pool import Pool
+from .region import Region
+from .variables import follows_price_alone, with_second_variable
 
-SHARES = np.array([1] * 4 + [2] * 8 + [6] * 4) / 44  # of the legs, for each round
-FLAT_ROUNDS = 3  # the first rounds keep c the same in all states
+SHARES = np.array([1] * 4 + [3] * 12) / 40  # of the legs, for each round
+FLAT_ROUNDS = 4  # the first rounds keep c the same in all states
 AVERAGED_ROUNDS = 4
-KNOT_QUANTILES = [0.01, 0.15, 0.5, 0.85, 0.99]
 
 
 class Fit(NamedTuple):
@@ -32,61 +33,51 @@ class Fit(NamedTuple):
     rounds: Array  # the coefficients before the first round, and after each
     volatility: Array  # of g - τ c, on the boundary at each node
     time_inside: float  # Q / C on today's boundary: what a particle there will spend in the region
+    nodes: Array = even_nodes(NODES)  # a stored fit may lack them
+
+    @classmethod
+    def at_once(cls, maturity: float) -> "Fit":
+        """The rule that exercises wherever g and C are positive."""
+        _, second, knots, zeros, _ = Region.flat(maturity, even_nodes(NODES), level=0.0)
+        return cls(maturity, second, knots, zeros[None], np.ones(NODES), maturity)
 
     def region(self, rounds: slice = slice(-AVERAGED_ROUNDS, None)) -> Region:
-        return Region(self.maturity, self.second, self.knots, self.rounds[rounds].mean(axis=0))
+        coefficients = self.rounds[rounds].mean(axis=0)
+        return Region(self.maturity, self.second, self.knots, coefficients, self.nodes)
 
 
 def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
+    rng = stream(seed, POOL)
+    region = Region.flat(problem.maturity, choose_nodes(problem, rng), level=0.0)
     size = min(max(round(math.sqrt(paths) / 5), 24), 256)  # particles for each node
-    pool = Pool(problem, size, seed)
-    any_knots = np.tile(np.arange(2.0 * KNOTS), (NODES, 1))
-    region = Region(problem.maturity, pool.second, any_knots, np.zeros((NODES, FEATURES)))
-    # Errors cost more far from expiry, so more legs go there.
-    importance = np.arange(1, NODES + 1).repeat(size)
-    importance = importance / importance.sum()
-    penalties = penalty(paths, second_is_coordinate=pool.second >= 0)
+    pool, nodes = Pool(problem, region, size, rng), len(region.nodes)
+    one_factor = follows_price_alone(problem, rng)
     rounds, volatilities = [region.coefficients], []
     with progress(len(SHARES), "rounds") as bar:
         for number, share in enumerate(SHARES):
             pool.approach(region)
-            volatilities.append(np.quantile(by_node(pool.volatility), 0.7, axis=1))
-            if number == FLAT_ROUNDS:
-                region = region._replace(knots=_knots(pool))
-            counts = 2 + (share * paths / 2 * importance).astype(np.intp)  # in each of two copies
+            counts = np.full(nodes * size, 2 + int(share * paths / (2 * nodes * size)))
             found = premiums(problem, region, pool.points, counts, (seed, ROUND, number))
-            flat = number < FLAT_ROUNDS or pool.one_factor
-            region = newton_step(region, pool.points, found, penalties, flat)
+            if number == FLAT_ROUNDS and not one_factor:
+                region = with_second_variable(region, pool, found)
+            flat = number < FLAT_ROUNDS or one_factor
+            region = newton_step(region, pool.points, found, paths, flat)
             rounds.append(region.coefficients)
+            volatilities.append(np.quantile(pool.by_node(pool.volatility), 0.7, axis=1))
             bar.update()
-    volatility = np.mean(volatilities[FLAT_ROUNDS:], axis=0)
-    return Fit(*region[:-1], np.array(rounds), volatility, _time_inside(pool))
+    volatility = np.mean(volatilities[-AVERAGED_ROUNDS:], axis=0)
+    return Fit(
+        problem.maturity,
+        region.second,
+        region.knots,
+        np.array(rounds),
+        volatility,
+        _time_inside(pool),
+        region.nodes,
+    )
 
 
 def _time_inside(pool: Pool) -> float:
-    gap, rate = by_node(pool.points.gap)[-1], by_node(pool.points.rate)[-1]
+    gap, rate = pool.by_node(pool.points.gap)[-1], pool.by_node(pool.points.rate)[-1]
     maturity = pool.problem.maturity
     return float(np.clip(np.median(gap / np.maximum(rate, 1e-100)), maturity / 100, maturity))
-
-
-def _knots(pool: Pool) -> Array:
-    """The knots of S and of the second variable, side by side, with a row for each node."""
-    here, nearby = pool.points, pool.moved(pool.points.tau / 16)
-    second_here, second_nearby = (second_variable(pool.second, p) for p in (here, nearby))
-    of_price = _spread_knots(here.price, nearby.price, 0.4)
-    of_second = _spread_knots(second_here, second_nearby, 0.4 if pool.second < 0 else 0.04)
-    return np.hstack([of_price, of_second])
-
-
-def _spread_knots(here: Array, nearby: Array, share: float) -> Array:
-    """Quantiles along the boundary, each fitted by a straight line over the nodes.
-
-    A share of a short leg's reach keeps them apart, so that no ramp is steep where the boundary
-    is narrow.
-    """
-    node = np.arange(NODES)
-    quantiles = np.quantile(by_node(here), KNOT_QUANTILES, axis=1).T
-    knots = np.sort(np.vander(node, 2) @ np.polyfit(node, quantiles, 1, w=node + 0.5))
-    reach = share * np.abs(nearby - here).mean() * (node[:, None] + 1) / node.mean()
-    knots += reach * np.linspace(-1, 1, KNOTS)
-    return knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS)  # never equal

@@ -32,10 +32,18 @@ class Legs(NamedTuple):
 class Premiums(NamedTuple):
     """One entry for each start."""
 
-    mean: Array  # Q / τ
-    variance: Array  # of that estimate
+    copies: Array  # independent estimates of Q / τ, in a row
     response: Array  # how fast it falls as c rises everywhere
     drift: Array  # of the discounted European price over τ, where that is clearly not zero
+
+    @property
+    def mean(self) -> Array:
+        return self.copies.mean(axis=1)
+
+    @property
+    def variance(self) -> Array:
+        """Of the mean."""
+        return self.copies.var(axis=1, ddof=1) / self.copies.shape[1]
 
 
 def block_size(problem: Problem) -> int:
@@ -66,11 +74,15 @@ def premiums(
     key: tuple[int, ...],
     copies: int = 2,
     evenness: float = MOSTLY_SHORT,
+    families: Indices | None = None,
 ) -> Premiums:
     """From start i, independent ``copies`` of a Sobol set of ``counts[i]`` legs.
 
-    ``key`` is a seed and a purpose, which name the random streams.
+    ``key`` is a seed and a purpose, which name the random streams. Starts with the same number
+    in ``families`` share their Sobol points, which makes the differences between them precise.
     """
+    families = np.arange(len(counts)) if families is None else families
+    shift_of = (copies * families[:, None] + np.arange(copies)).ravel()
     # From here on each copy is a start of its own.
     starts = starts.take(np.arange(len(counts)).repeat(copies))
     counts = counts.repeat(copies)
@@ -80,7 +92,7 @@ def premiums(
 
     def run_block(first: int) -> tuple[Indices, Array, Array]:
         rows, counts_here, start_of, index_of = _block_of_legs(counts, first, size)
-        rng = QuasiRandom(stream(*key, first), shift_key, start_of, index_of)
+        rng = QuasiRandom(stream(*key, first), shift_key, shift_of[start_of], index_of)
         starts_here = starts.take(rows)
         legs = one_leg(problem, starts_here, counts_here, rng, evenness)
         return rows, *_sums(region, problem.contract, starts_here, counts_here, legs)
@@ -96,8 +108,7 @@ def premiums(
         return values.reshape(-1, copies)
 
     return Premiums(
-        mean=by_start(mean).mean(axis=1),
-        variance=by_start(mean).var(axis=1, ddof=1) / copies,
+        copies=by_start(mean),
         response=by_start(response / counts).mean(axis=1),
         drift=by_start(drift * np.sqrt(starts.tau)).mean(axis=1),
     )

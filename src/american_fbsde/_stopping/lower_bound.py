@@ -1,11 +1,13 @@
 """What following a rule earns on fresh paths. No rule earns more than the best one."""
 
+import math
+
 import numpy as np
 
 from .._numerics import Array, Random
 from .._numerics.blocks import FOLLOW, in_parallel, stream
 from .._problem import Problem
-from .controls import controlled_mean
+from .controls import controlled_covariance
 from .legs import block_size
 from .points import Points
 from .region import Region, depths
@@ -27,7 +29,9 @@ def earned_premium(
         return np.einsum("ip,jp->ij", rows, rows)
 
     blocks = range(0, paths, size)
-    return controlled_mean(sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3)))
+    moments = sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3))
+    mean, variance, _ = controlled_covariance(moments, targets=1)
+    return float(mean[0]), math.sqrt(max(variance[0, 0], 0))
 
 
 def _follow(

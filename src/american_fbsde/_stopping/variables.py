@@ -1,57 +1,52 @@
-"""Which variables the level should depend on, judged by watching the model."""
+"""Which variables the level should depend on."""
 
 import numpy as np
 
 from .._numerics import Array, Random
 from .._problem import Problem
+from .legs import Premiums
+from .newton import unexplained
 from .points import Points, states_after
-from .region import LEAD_OF_LARGEST, LEAD_OF_SMALLEST, RATE
+from .pool import Pool
+from .region import KNOTS, LEAD_OF_LARGEST, LEAD_OF_SMALLEST, RATE, Region, second_variable
+
+KNOT_QUANTILES = [0.01, 0.15, 0.5, 0.85, 0.99]
 
 
 def follows_price_alone(problem: Problem, rng: Random) -> bool:
-    """Whether g and C depend on S alone: then they turn at most once as S rises."""
+    """Whether g and C depend on S and the time alone: then they turn at most once as S rises."""
     halfway = np.full(256, problem.maturity / 2)
     points = Points.at(problem, halfway, states_after(problem, halfway, rng))
     order = np.argsort(points.price)
     for values in (points.gap, points.rate):
         steps = np.diff(values[order])
-        rising = steps[np.abs(steps) > 1e-9 * problem.strike] > 0
+        rising = steps[np.abs(steps) > 1e-9 * problem.scale] > 0
         if np.diff(rising).sum() > 1:
             return False
     return True
 
 
-def guess_second_variable(before: Points, after: Points) -> int:
-    coordinate = _volatility_factor(before, after)
-    return _lead(before) if coordinate == RATE else coordinate
+def with_second_variable(region: Region, pool: Pool, found: Premiums) -> Region:
+    """Try each candidate, and keep the one with which a regression explains most of the mismatch.
 
-
-def _lead(points: Points) -> int:
-    """A lead, if S follows the largest or smallest coordinate and C tells no more than S.
-
-    Three or more must take turns at it: with two, S and g give the lead already.
+    The candidates are C and each random coordinate. If the coordinates take turns at being the
+    largest, the leads of the largest and of the smallest are candidates too.
     """
-    states, _, _, _, rate = points.take(np.argsort(points.price))
-    for which, sign in [(LEAD_OF_LARGEST, 1), (LEAD_OF_SMALLEST, -1)]:
-        leaders = (sign * states).argmax(axis=1)
-        leading = states[np.arange(len(states)), leaders]
-        if len(np.unique(leaders)) > 2 and _monotone(leading) and _monotone(rate):
-            return which
-    return RATE
+    coordinates = np.flatnonzero(~pool.problem.clocks).tolist()
+    candidates = [RATE, *coordinates]
+    if len(np.unique(pool.points.states.argmax(axis=1))) > 1:
+        candidates += [LEAD_OF_LARGEST, LEAD_OF_SMALLEST]
+    of_price = _knots(pool, pool.points.price)
+    regions = []
+    for second in candidates if len(coordinates) > 1 else [RATE]:
+        of_second = _knots(pool, second_variable(second, pool.points))
+        regions.append(region._replace(second=second, knots=np.hstack([of_price, of_second])))
+    return min(regions, key=lambda tried: unexplained(tried, pool.points, found))
 
 
-def _monotone(values: Array) -> bool:
-    return np.abs(np.diff(values)).sum() <= (1 + 1e-6) * abs(values[-1] - values[0])
-
-
-def _volatility_factor(before: Points, after: Points) -> int:
-    """The coordinate that tells most about the size of S's moves once S is known, if one does."""
-    moves = np.abs(after.price - before.price) / np.sqrt(before.tau)
-    columns = np.column_stack([before.price, moves, before.states])
-    ranks = np.argsort(np.argsort(columns, axis=0, kind="stable"), axis=0) / len(columns) - 0.5
-    known = np.vander(ranks[:, 0], 4)
-    gram, sides = (np.einsum("pi,pj->ij", known, other) for other in (known, ranks[:, 1:]))
-    rest = ranks[:, 1:] - np.einsum("pi,ij->pj", known, np.linalg.solve(gram, sides))
-    rest /= rest.std(axis=0) + 0.01
-    scores = np.abs((rest[:, :1] * rest[:, 1:]).mean(axis=0)) * (np.ptp(before.states, axis=0) > 0)
-    return int(scores.argmax()) if scores.max() > 0.1 else RATE
+def _knots(pool: Pool, values: Array) -> Array:
+    """Quantiles of a variable along the boundary, each smoothed by a line over the nodes."""
+    node = np.arange(pool.nodes)
+    quantiles = np.quantile(pool.by_node(values), KNOT_QUANTILES, axis=1).T
+    knots = np.sort(np.vander(node, 2) @ np.polyfit(node, quantiles, 1, w=node + 0.5))
+    return knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS)  # never equal

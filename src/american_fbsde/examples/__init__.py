@@ -2,7 +2,8 @@
 
 from .basket import GeometricBasket
 from .maximum import Maximum
+from .merton import Merton
 from .pair import Pair
 from .vasicek import Vasicek
 
-__all__ = ["GeometricBasket", "Maximum", "Pair", "Vasicek"]
+__all__ = ["GeometricBasket", "Maximum", "Merton", "Pair", "Vasicek"]

@@ -12,11 +12,11 @@ Array = NDArray[np.float64]
 
 @dataclass
 class GeometricBasket(af.Model):
-    """Lognormal assets that share one factor, so that every pair has the same correlation."""
+    """Lognormal assets. ``correlation`` is one number for every pair, or a matrix."""
 
     spots: Array
     sigmas: Array
-    correlation: float
+    correlation: float | Array
     rate: float
     asset_dividend: float
 
@@ -24,22 +24,21 @@ class GeometricBasket(af.Model):
         self.spots, self.sigmas = np.array(self.spots, float), np.array(self.sigmas, float)
         if self.spots.ndim != 1 or self.spots.shape != self.sigmas.shape:
             raise ValueError("spots and sigmas must each hold one number for every asset")
-        if not (self.spots.min() > 0 and self.sigmas.min() >= 0 and 0 <= self.correlation <= 1):
-            raise ValueError("spots must be positive, sigmas not negative, correlation in [0, 1]")
-        mean_square = (self.sigmas**2).mean()
-        shared = self.correlation * self.sigmas.mean() ** 2
-        own = (1 - self.correlation) * mean_square / len(self.sigmas)
-        self.sigma = np.sqrt(shared + own)
+        if not (self.spots.min() > 0 and self.sigmas.min() >= 0):
+            raise ValueError("spots must be positive, and sigmas not negative")
+        if np.shape(self.asset_dividend) not in [(), self.spots.shape]:
+            raise ValueError("asset_dividend must be one number, or one for every asset")
+        matrix = correlation_matrix(self.correlation, len(self.spots))
+        self.sigma = np.sqrt(abs(self.sigmas @ matrix @ self.sigmas)) / len(self.spots)
         # The geometric mean grows more slowly than its assets, as if it paid a higher yield.
-        self.dividend = self.asset_dividend + (mean_square - self.sigma**2) / 2
+        self.dividend = np.mean(self.asset_dividend) + ((self.sigmas**2).mean() - self.sigma**2) / 2
 
     def initial_state(self) -> Array:
         return np.log(self.spots)
 
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
-        shared = np.sqrt(self.correlation) * rng.standard_normal((len(states), 1))
-        shocks = shared + np.sqrt(1 - self.correlation) * rng.standard_normal(states.shape)
-        drift = self.rate - self.asset_dividend - self.sigmas**2 / 2
+        shocks = correlated_normals(self.correlation, states.shape, rng)
+        drift = self.rate - np.array(self.asset_dividend) - self.sigmas**2 / 2
         return states + drift * dt[:, None] + self.sigmas * np.sqrt(dt)[:, None] * shocks
 
     def underlying(self, states: Array) -> Array:
@@ -52,3 +51,29 @@ class GeometricBasket(af.Model):
         """The one-asset model that the geometric mean follows."""
         spot = float(np.exp(np.log(self.spots).mean()))
         return af.BlackScholes(spot, self.rate, self.dividend, self.sigma)
+
+
+def correlation_matrix(correlation: float | Array, assets: int) -> Array:
+    matrix = np.array(correlation, float)
+    if matrix.ndim == 0:
+        if not 0 <= matrix <= 1:
+            raise ValueError("correlation, as one number, must be from 0 to 1")
+        return matrix + (1 - matrix) * np.eye(assets)
+    if matrix.shape != (assets, assets):
+        raise ValueError(f"correlation must be one number, or a {assets} by {assets} matrix")
+    if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+        raise ValueError("correlation must be symmetric, with ones on its diagonal")
+    if np.linalg.eigvalsh(matrix).min() < -1e-9:
+        raise ValueError("correlation has a negative eigenvalue, so no assets can have it")
+    return matrix
+
+
+def correlated_normals(
+    correlation: float | Array, shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    if np.ndim(correlation) == 0:  # one shared factor
+        shared = np.sqrt(correlation) * rng.standard_normal((shape[0], 1))
+        return shared + np.sqrt(1 - correlation) * rng.standard_normal(shape)
+    variances, factors = np.linalg.eigh(correlation)
+    loadings = (factors * np.sqrt(np.maximum(variances, 0))).T[::-1]  # the largest factor first
+    return rng.standard_normal(shape) @ loadings

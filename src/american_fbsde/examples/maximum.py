@@ -17,23 +17,33 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Maximum(af.Model):
-    """The largest of independent Black-Scholes stocks with one yield and one volatility.
+    """The largest of independent Black-Scholes stocks with one yield.
 
-    The state is their log spots. Where two stocks tie, the largest gains more than
-    ``rate - dividend``. No one exercises a call there, so that does no harm; puts are refused.
+    ``sigma`` is one number, or one for each stock. The state is their log spots. Where two stocks
+    tie, the largest gains more than ``rate - dividend``. No one exercises a call there, so that
+    does no harm; puts are refused.
     """
 
     spots: Sequence[float]
     rate: float
     dividend: float
-    sigma: float
+    sigma: float | Sequence[float]
 
     def __post_init__(self) -> None:
-        if np.ndim(self.spots) != 1 or len(self.spots) == 0 or not self.sigma > 0:
-            raise ValueError("spots must be a list with one number an asset, and sigma positive")
-        stocks = [af.BlackScholes(s, self.rate, self.dividend, self.sigma) for s in self.spots]
+        if np.ndim(self.spots) != 1 or len(self.spots) == 0:
+            raise ValueError("spots must be a list with one number for each stock")
+        if np.shape(self.sigma) not in [(), np.shape(self.spots)]:
+            raise ValueError("sigma must be one number, or one for each stock")
+        if np.ndim(self.dividend) != 0:
+            raise ValueError("dividend must be one number, which all the stocks share")
+        pairs = zip(self.spots, np.broadcast_to(self.sigma, len(self.spots)).tolist(), strict=True)
+        stocks = [af.BlackScholes(spot, self.rate, self.dividend, sigma) for spot, sigma in pairs]
+        sigmas = tuple(stock.sigma for stock in stocks)
+        if min(sigmas) == 0:
+            raise ValueError("sigma must be positive")
         object.__setattr__(self, "spots", tuple(stock.spot for stock in stocks))
-        for name in ("rate", "dividend", "sigma"):
+        object.__setattr__(self, "sigma", sigmas if np.ndim(self.sigma) else sigmas[0])
+        for name in ("rate", "dividend"):
             object.__setattr__(self, name, getattr(stocks[0], name))
 
     def initial_state(self) -> Array:
@@ -41,7 +51,7 @@ class Maximum(af.Model):
 
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
         normals = rng.standard_normal(states.shape)
-        return _jump(states, self._drift() * dt, self.sigma * np.sqrt(dt), normals)
+        return _jump(states, dt, *self._drifts_and_sigmas(), normals)
 
     def underlying(self, states: Array) -> Array:
         return np.exp(_largest(states))
@@ -49,12 +59,13 @@ class Maximum(af.Model):
     def european(self, option: af.Put | af.Call, tau: Array, states: Array) -> Array:
         if option.sign < 0:
             raise ValueError("Maximum is for calls: a put's premium has a term for ties")
-        shift = self._drift() * tau - math.log(option.strike)
-        excess = _mean_excess(states, _largest(states), shift, self.sigma * np.sqrt(tau))
-        return option.strike * np.exp(-self.rate * tau) * excess
+        log_strike = math.log(max(option.strike, 1e-100))
+        paid = _mean_payoff(states, tau, *self._drifts_and_sigmas(), log_strike)
+        return np.exp(-self.rate * tau) * paid
 
-    def _drift(self) -> float:
-        return self.rate - self.dividend - self.sigma**2 / 2
+    def _drifts_and_sigmas(self) -> tuple[Array, Array]:
+        sigmas = np.full(len(self.spots), self.sigma)
+        return self.rate - self.dividend - sigmas**2 / 2, sigmas
 
 
 # Plain NumPy would do for all that follows, at several times the cost.
@@ -80,11 +91,12 @@ def _normal_cdf(x: float) -> float:
 
 
 @_compiled
-def _jump(states: Array, mean: Array, deviation: Array, normals: Array) -> Array:
+def _jump(states: Array, dt: Array, drifts: Array, sigmas: Array, normals: Array) -> Array:
     moved = np.empty_like(states)
     for p in range(len(states)):
+        root = math.sqrt(dt[p])
         for i in range(states.shape[1]):
-            moved[p, i] = states[p, i] + mean[p] + deviation[p] * normals[p, i]
+            moved[p, i] = states[p, i] + drifts[i] * dt[p] + sigmas[i] * root * normals[p, i]
     return moved
 
 
@@ -98,24 +110,38 @@ def _largest(states: Array) -> Array:
 
 
 @_compiled
-def _mean_excess(states: Array, largest: Array, shift: Array, deviation: Array) -> Array:
-    """E (max Sᵢ / K - 1)⁺ = ∫ (1 - ∏ Fᵢ(z)) exp(z) dz over z > 0; Fᵢ is the law of log(Sᵢ / K)."""
-    excess, nodes, below = np.empty(len(states)), _NODES.copy(), np.empty(len(_NODES))
+def _mean_payoff(
+    states: Array, tau: Array, drifts: Array, sigmas: Array, log_strike: float
+) -> Array:
+    """E (max Sᵢ - K)⁺ = ∫ (1 - ∏ Fᵢ(z)) exp(z) dz over z > log K, where Fᵢ is the law of log Sᵢ."""
+    paid, nodes, below = np.empty(len(states)), _NODES.copy(), np.empty(len(_NODES))
+    least_sigma = sigmas[0]
+    for sigma in sigmas:
+        least_sigma = min(least_sigma, sigma)
     for p in range(len(states)):
-        s, top = deviation[p], largest[p] + shift[p]
-        low = max(top - 4.5 * s, 0.0)  # up to here the product is nil
-        half = max(top + (5.2 + s) * s - low, 0.0) / 2
-        below[:] = 1.0
-        for i in range(states.shape[1]):
-            middle = (low + half - states[p, i] - shift[p]) / s
-            if middle - half / s > 5.5:
-                continue  # too far behind to matter
-            reach = half / s
-            for k in range(len(below)):
-                below[k] *= _normal_cdf(middle + reach * nodes[k])
-        total = 0.0
-        for k in range(len(below) // 2):  # the nodes come in pairs ±x
-            growth = math.exp(half * nodes[k])
-            total += _WEIGHTS[k] * ((1 - below[k]) * growth + (1 - below[-1 - k]) / growth)
-        excess[p] = math.expm1(low) + half * total * math.exp(low + half)
-    return excess
+        root, low, high = math.sqrt(tau[p]), log_strike, log_strike
+        for i in range(len(sigmas)):
+            mean, s = states[p, i] + drifts[i] * tau[p], sigmas[i] * root
+            low = max(low, mean - 4.5 * s)  # up to here the product is nil
+            high = max(high, mean + (5.2 + s) * s)
+        paid[p] = math.exp(low) - math.exp(log_strike)
+        # A quiet stock's law rises steeply, and soon after ``low``. So the panels start narrow.
+        width = (9.8 + least_sigma * root) * least_sigma * root
+        while low < high:
+            half = min(width, high - low) / 2
+            below[:] = 1.0
+            for i in range(len(sigmas)):
+                per_deviation = 1 / (sigmas[i] * root)
+                middle = (low + half - states[p, i] - drifts[i] * tau[p]) * per_deviation
+                reach = half * per_deviation
+                if middle - reach > 5.5:
+                    continue  # too far behind to matter
+                for k in range(len(below)):
+                    below[k] *= _normal_cdf(middle + reach * nodes[k])
+            total = 0.0
+            for k in range(len(below) // 2):  # the nodes come in pairs ±x
+                growth = math.exp(half * nodes[k])
+                total += _WEIGHTS[k] * ((1 - below[k]) * growth + (1 - below[-1 - k]) / growth)
+            paid[p] += half * total * math.exp(low + half)
+            low, width = low + width, 2 * width
+    return paid

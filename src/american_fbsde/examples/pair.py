@@ -9,7 +9,6 @@ from scipy.special import ndtr
 import american_fbsde as af
 
 Array = NDArray[np.float64]
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,10 @@ class Pair(af.RandomRateModel):
                 raise ValueError(f"{name} must be two numbers, not {getattr(self, name)!r}")
         for spot, dividend, sigma in zip(self.spots, self.dividends, self.sigmas, strict=True):
             af.BlackScholes(spot, self.rate, dividend, sigma)  # refuses bad numbers
-        if not (min(self.sigmas) > 0 and -0.8 <= self.rho < 1):  # beyond, the integral below fails
-            raise ValueError("sigmas must be positive, and rho from -0.8 to below 1")
+        if np.ndim(self.rho) != 0:
+            raise ValueError(f"rho must be one number, not {self.rho!r}")
+        if not (min(self.sigmas) > 0 and -0.99 <= self.rho <= 1):
+            raise ValueError("sigmas must be positive, and rho from -0.99 to 1")
         for name in ("spots", "dividends", "sigmas"):
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
         for name in ("rate", "rho"):
@@ -58,18 +59,33 @@ class Pair(af.RandomRateModel):
         return np.exp(-self.rate * dt)
 
     def european(self, option: af.Put | af.Call, tau: Array, states: Array) -> Array:
-        """Given the ratio of the stocks their mean is lognormal: Black's formula, averaged."""
-        (a, b), rho, sign, root = self.sigmas, self.rho, option.sign, np.sqrt(tau)
-        spread = np.sqrt(a * a - 2 * rho * a * b + b * b)  # the volatility of the ratio
-        s = a * b * np.sqrt(1 - rho**2) / spread * root  # what the ratio leaves unknown
-        x1, x2 = states.T + np.outer(self._drifts(), tau) + s * s / 2
-        value = np.zeros(len(tau))
-        for z, weight in zip(_NODES / spread, _WEIGHTS / _WEIGHTS.sum(), strict=True):
-            first, second = x1 + a * (a - rho * b) * root * z, x2 + b * (rho * a - b) * root * z
-            forward = (np.exp(first) + np.exp(second)) / 2
-            d1 = np.log(forward / option.strike) / s + s / 2
-            value += weight * (forward * ndtr(sign * d1) - option.strike * ndtr(sign * (d1 - s)))
-        return sign * np.exp(-self.rate * tau) * value
+        """Each log spot is a mean, plus a shared normal z, plus or minus another normal w.
+
+        Given w the mean of the stocks rises with z, so the option pays on one side of a root.
+        That gives a formula like Black's, which the trapezoid rule averages over w.
+        """
+        sign, strike = option.sign, max(option.strike, 1e-100)
+        deviations = np.outer(self.sigmas, np.sqrt(tau))
+        on_z, on_w = (np.sqrt((1 + side * self.rho) / 2) * deviations for side in (1, -1))
+        means = states.T + np.outer(self._drifts(), tau) - np.log(2 * strike)
+        value, root = np.zeros(len(tau)), np.zeros(len(tau))
+        nodes = self._nodes(max(option.maturity, tau.max(initial=0)))
+        for w in nodes:
+            logs = means + on_w * [[w], [-w]]
+            for _ in range(6 if w == nodes[0] else 2):  # Newton's method, from the last root
+                halves = np.exp(logs + on_z * root)
+                total = halves[0] + halves[1]
+                root -= np.log(total) * total / (on_z[0] * halves[0] + on_z[1] * halves[1])
+            stocks = np.exp(logs + on_z**2 / 2) * ndtr(sign * (on_z - root))
+            value += np.exp(-w * w / 2) * (stocks[0] + stocks[1] - ndtr(-sign * root))
+        return sign * strike * np.exp(-self.rate * tau) * value / np.exp(-(nodes**2) / 2).sum()
+
+    def _nodes(self, tau: float) -> Array:
+        """Closer where z smooths the payoff less, or where w swings the stocks more."""
+        swing = np.sqrt((1 - self.rho) / 2 * tau) * np.array(self.sigmas)
+        step = min(1.1 * np.sqrt((1 + self.rho) / 2), 1.2 / (swing.sum() + 1e-9))
+        count = np.ceil((4.6 + swing.max()) / step)
+        return step * np.arange(0.5 - count, count)
 
     def _drifts(self) -> Array:
         return self.rate - np.array(self.dividends) - np.square(self.sigmas) / 2

@@ -30,6 +30,9 @@ class Vasicek(af.RandomRateModel):
 
     def __post_init__(self) -> None:
         af.BlackScholes(self.spot, self.rate, self.dividend, self.sigma)  # refuses bad numbers
+        for name, value in vars(self).items():
+            if np.ndim(value) != 0:
+                raise ValueError(f"{name} must be one number, not {value!r}")
         if not (self.sigma > 0 and self.kappa > 0 and self.eta >= 0):
             raise ValueError("sigma and kappa must be positive, and eta not negative")
         if not (abs(self.theta) <= 1 and abs(self.rho) <= 1):
@@ -65,7 +68,7 @@ class Vasicek(af.RandomRateModel):
         """Black's formula on the forward price."""
         mean, with_b, variance = self._law_of_integral(states[:, 1], tau)
         stock = np.exp(states[:, 0] - self.dividend * tau)
-        cash = option.strike * np.exp(variance / 2 - mean)
+        cash = max(option.strike, 1e-100) * np.exp(variance / 2 - mean)
         s = np.sqrt(self.sigma**2 * tau + 2 * self.rho * self.sigma * with_b + variance)
         d1, sign = np.log(stock / cash) / s + s / 2, option.sign
         return sign * (stock * ndtr(sign * d1) - cash * ndtr(sign * (d1 - s)))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._numerics import Array, Random, check_fields
-from ..._problem import Contract, Model, Option, lognormal_value
+from ..._numerics.quasi import QuasiRandom
+from ..._problem import Contract, Model, Option, formula_strike, lognormal_value
 from .fourier import Variance, correction, spectrum, total_variance
 from .paths import walk
 from .small_eta import expansion_row
@@ -53,7 +54,7 @@ def law_of(model: Heston) -> Variance:
 def european_value(model: Heston, option: Option, at: Any, expanded: bool = False) -> float:
     """At (τ, log spot, variance): exact, or ``expanded`` in the volatility of variance."""
     tau, log_spot, v = at
-    law, x = law_of(model), log_spot - math.log(option.strike)
+    law, x = law_of(model), log_spot - math.log(formula_strike(option))
     k, w = x + (model.rate - model.dividend) * tau, total_variance(law, tau, v)
     if expanded:
         h = math.sqrt(w) * expansion_row(law, tau, v, np.array([k / math.sqrt(w)]))[0]
@@ -66,7 +67,8 @@ def european_value(model: Heston, option: Option, at: Any, expanded: bool = Fals
             )
         h = correction(found, k)[0]
     lognormal = lognormal_value(Contract(option.sign, model.rate, model.dividend), x, tau, w)
-    return option.strike * max(lognormal + math.exp(k / 2 - model.rate * tau) * h, 0.0)
+    value = lognormal + math.exp(k / 2 - model.rate * tau) * h
+    return formula_strike(option) * max(value, 0.0)
 
 
 def mean_variance(model: Heston, years: float) -> float:
@@ -82,4 +84,7 @@ def steps_in(model: Heston, years: float) -> int:
 def jump(model: Heston, states: Array, dt: Array, years: float, rng: Random) -> Array:
     """Move by ``dt``, in steps that suit a horizon of ``years``."""
     counts = np.ceil(dt * (steps_in(model, years) / years)).astype(np.intp)
-    return walk(law_of(model), model.rate - model.dividend, states, dt, counts, rng)
+    law, carry = law_of(model), model.rate - model.dividend
+    # Compiled code cannot draw Sobol points, so the spot's own shock is drawn here.
+    shocks = rng.standard_normal(len(dt)) if isinstance(rng, QuasiRandom) else np.empty(0)
+    return walk(law, carry, states, (dt, counts), rng, shocks)

@@ -45,9 +45,18 @@ def _advance(law: Variance, step: tuple[float, ...], v: float, z: float) -> tupl
 
 @jit
 def walk(
-    law: Variance, carry: float, states: Array, dt: Array, counts: Indices, rng: Random
+    law: Variance,
+    carry: float,
+    states: Array,
+    legs: tuple[Array, Indices],
+    rng: Random,
+    shocks: Array,
 ) -> Array:
-    """Move each (log spot, variance) for dt[p] years in counts[p] equal steps."""
+    """Move each (log spot, variance) for dt[p] years in counts[p] equal steps.
+
+    ``shocks`` holds the normals that move the spot given the variance, or is empty.
+    """
+    dt, counts = legs
     moved = np.empty_like(states)
     for p in range(len(states)):
         step = _step_of(law, dt[p] / counts[p])
@@ -55,7 +64,8 @@ def walk(
         for _ in range(counts[p]):
             v, drift, noise = _advance(law, step, v, rng.standard_normal())
             mean, variance = mean + drift, variance + noise
-        moved[p, 0] = states[p, 0] + mean + math.sqrt(variance) * rng.standard_normal()
+        shock = shocks[p] if len(shocks) else rng.standard_normal()
+        moved[p, 0] = states[p, 0] + mean + math.sqrt(variance) * shock
         moved[p, 1] = v
     return moved
 

@@ -31,7 +31,7 @@ _Z = _Z_SCALE * np.sinh(_Z_STEP * np.arange(-_Z_SIDE, _Z_SIDE + 1))
 
 
 class HestonProblem(Problem):
-    family = "Heston"
+    family, known_income = "Heston", True
     model: Heston
 
     def __init__(self, option: Option, model: Heston, expanded: bool = False) -> None:
@@ -73,7 +73,7 @@ class HestonProblem(Problem):
         return jump(self.model, states, dt, self.maturity, rng)
 
     def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
-        return walk(self._law, self._carry, states, counts * dt, counts, rng)
+        return walk(self._law, self._carry, states, (counts * dt, counts), rng, np.empty(0))
 
     @cached_property
     def _corrections(self) -> tuple[Grid, Array]:

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import american_fbsde as af
+from basket import example
+from hard_models import Escrowed
+from known import MODEL, PUT, with_level_times
+
+DIVIDEND = af.Call(100, 1), Escrowed(105, 0.05, 0.25, 5, 0.7)
+DIVIDEND_PRICE = 13.5778  # the last row of hard_models.csv
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return af.solve(PUT, MODEL, 400_000)
+
+
+def test_a_good_rule_has_a_narrow_gap(solution):
+    value, stderr = solution.upper_bound(2_000_000)
+    assert -3 * stderr < value - af.resum(PUT, MODEL) < 0.02 and stderr < 0.005
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.5])
+def test_a_bad_rule_has_a_wide_gap_around_the_price(solution, factor):
+    bad, price = with_level_times(solution, factor), af.resum(PUT, MODEL)
+    (low, low_error), (high, high_error) = bad.lower_bound(), bad.upper_bound(8_000_000)
+    assert low + 3 * low_error < price < high - 2 * high_error and high - low > 0.2
+
+
+def test_rates_alone_do_not_prove_that_exercise_never_pays():
+    with pytest.warns(af.AccuracyWarning, match="may be low.*use regress"):
+        af.solve(*DIVIDEND, paths=10_000)
+    with pytest.warns(af.AccuracyWarning, match="every term is zero.*use regress"):
+        af.expand(*DIVIDEND)
+    call, smooth = af.Call(100, 1), af.examples.Maximum([100, 100], 0.05, 0, 0.2)
+    assert af.solve(call, smooth).paths == af.expand(call, smooth).paths == 0
+
+
+def test_a_solution_with_no_rule_is_bounded_too():
+    """An earlier release stored such a solution for this call."""
+    stored = af.Solution(af.european(*DIVIDEND), 0.0, 0, 0, DIVIDEND, None)
+    value, stderr = stored.upper_bound(4_000_000)
+    assert DIVIDEND_PRICE - 2 * stderr < value < DIVIDEND_PRICE + 1 and stderr < 0.2
+
+
+def test_bounds_that_need_no_noise():
+    never = af.solve(af.Call(100, 1), replace(MODEL, dividend=0))
+    assert never.upper_bound() == (never.price, 0)
+    assert af.solve(af.Put(100, 0), example(2)).upper_bound()[1] == 0
+    value, stderr = af.solve(PUT, replace(MODEL, spot=50), 20_000).upper_bound(1e6)
+    assert 50 <= value < 50.02 + 3 * stderr < 50.05
+
+
+def test_a_european_price_at_odds_with_the_paths_voids_the_bound():
+    found = af.solve(PUT, example(2), 20_000)
+    found._inputs[1].sigma *= 1.2
+    with pytest.warns(af.AccuracyWarning, match="European price drifts"):
+        found.upper_bound(1e6)
+
+
+@pytest.mark.parametrize("paths", [10, 0.5, np.inf])
+def test_bad_paths_are_refused(solution, paths):
+    with pytest.raises(ValueError, match="^paths must"):
+        solution.upper_bound(paths)

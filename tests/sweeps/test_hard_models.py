@@ -1,0 +1,135 @@
+"""Curves, kinks and jumps. tests/scripts/hard_sweep.py runs more, all at the default settings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import american_fbsde as af
+from american_fbsde._stopping import race
+from american_fbsde._stopping.upper_bound import DATES, dual_premium
+from hard_grids import grid_price
+from hard_models import CashDividend, Curves, SquareRoot, hard_rows, random_hard_cases
+from helpers.simulate.showcase import MAX_CALL, largest_of
+from helpers.simulate.tidy import with_warnings
+from known import MODEL, PUT, ROOT, many_factors, with_level_times
+
+ROWS = list(hard_rows())
+every_row = pytest.mark.parametrize(
+    ("option", "model", "row"), ROWS, ids=[f"{row['group']} {row['model']}" for *_, row in ROWS]
+)
+
+
+def assert_right_or_warned(option, model, price, accuracy, group):
+    found, warning = with_warnings(af.solve, option, model)
+    unit = option.strike / 100
+    if group in ("smooth", "clock"):
+        assert not warning and found.stderr <= 0.025 * unit
+    assert abs(found.price - price) <= 3 * found.stderr + 0.02 * unit + accuracy or warning
+    assert not warning or "use regress" in warning
+    return found
+
+
+@every_row
+def test_our_grids_and_european_prices_meet_the_rows(option, model, row):
+    assert af.european(option, model) == pytest.approx(row["european"], abs=2e-4)
+    assert grid_price(option, model) == pytest.approx(row["american"], abs=row["accuracy"] + 0.003)
+
+
+@every_row
+def test_solve_is_right_or_warns_and_its_bound_is_true(option, model, row):
+    found = assert_right_or_warned(option, model, row["american"], row["accuracy"], row["group"])
+    value, stderr = found.upper_bound(3_000_000)
+    assert value > row["american"] - 3 * stderr - row["accuracy"]
+    assert row["group"] in ("kink", "jump") or value - found.price < 0.001 * option.strike
+
+
+@pytest.mark.parametrize(
+    ("group", "count"), [("smooth", 4), ("clock", 12), ("kink", 2), ("jump", 6)]
+)
+def test_random_cases(group, count):
+    for option, model in random_hard_cases(group, count, seed=2):
+        assert_right_or_warned(option, model, grid_price(option, model), 0.004, group)
+
+
+def test_the_curves_after_expiry_do_not_matter():
+    def price(later):
+        return af.solve(PUT, Curves(92, [1, 3.001], [0.07, 0.03, later], [0] * 3, [0.2] * 3), 1e5)
+
+    calm, wild = price(0.03), price(0.9)
+    assert abs(calm.price - wild.price) < 3 * np.hypot(calm.stderr, wild.stderr) < 0.05
+
+
+@pytest.mark.parametrize("row", [0, 7, 14], ids=["maximum", "pair", "heston"])
+def test_the_bound_is_tight_with_many_factors(row):
+    option, model, known = list(many_factors())[row]
+    found = af.solve(option, model)
+    value, stderr = found.upper_bound()
+    assert known["american"] - 3 * stderr - known["accuracy"] < value < found.price + 0.06
+
+
+def test_fifty_assets():
+    found = af.solve(MAX_CALL, largest_of(50))
+    value, stderr = found.upper_bound()
+    assert -3 * np.hypot(stderr, found.stderr) < value - found.price < 0.05
+
+
+@pytest.mark.parametrize("factor", [1, 0.6])
+def test_doubling_the_dates_does_not_move_the_bound(factor):
+    solution = with_level_times(af.solve(PUT, MODEL), factor)
+    usual, doubled = (
+        dual_premium(solution._problem, solution._fit.region(), 15_000_000, 0, dates)
+        for dates in (DATES, 2 * DATES)
+    )
+    assert abs(usual.premium - doubled.premium) < 3 * np.hypot(usual.stderr, doubled.stderr)
+
+
+@pytest.mark.parametrize("factor", [0.6, 1, 1.4])
+def test_the_race_loses_nothing_beside_measuring_every_date(factor, monkeypatch):
+    """On the same outer paths. Measuring every date has more noise, which raises its bound."""
+    solution = with_level_times(af.solve(PUT, MODEL), factor)
+    inputs = solution._problem, solution._fit.region(), 4_000_000, 0, 256
+    raced = dual_premium(*inputs)
+    monkeypatch.setattr(race, "HEATS", [(1, 10.0)])
+    assert raced.premium == pytest.approx(dual_premium(*inputs).premium, abs=0.01)
+
+
+@every_row
+def test_regress(option, model, row):
+    slow = row["model"] in ("two", "cev")
+    found, unit = af.regress(option, model, paths=15_000 if slow else None), option.strike / 100
+    slack, most = (0.06, 0.12) if slow else (0.03, 0.04)
+    assert abs(found.price - row["american"]) <= 3 * found.stderr + slack * unit + row["accuracy"]
+    assert found.stderr <= most * unit
+
+
+@pytest.mark.parametrize(
+    ("option", "model", "price"),
+    [(af.Put(100, 2), SquareRoot(92, 0.07, 0.02, 0.3), ROWS[4][2]["american"])]
+    + [
+        # One integral over the spot on the dividend's date gives these.
+        (af.Call(strike, 1), CashDividend(100, 0.06, 0.3, 7, 0.5), price)
+        for strike, price in [(70, 32.4608), (100, 11.6564), (130, 3.4595)]
+    ],
+)
+def test_regress_with_no_european_price(option, model, price):
+    found, unit = af.regress(option, model), option.strike / 100
+    assert abs(found.price - price) <= 3 * found.stderr + 0.06 * unit and found.stderr < 0.04 * unit
+
+
+@pytest.mark.parametrize(
+    "row",
+    list(pd.read_csv(ROOT / "tests" / "data" / "bermudan_max_calls.csv").itertuples()),
+    ids=lambda row: f"{row.assets} {row.volatilities}",
+)
+def test_regress_lands_in_the_published_intervals(row):
+    model, i = largest_of(row.assets), np.arange(row.assets)
+    if row.volatilities == "uneven":
+        few = row.assets <= 5
+        model = replace(
+            model, sigma=0.08 + 0.32 * i / i[-1] if few else 0.1 + (i + 1) / (2 * len(i))
+        )
+    found = af.regress(MAX_CALL, model, dates=9)
+    assert row.low - 3 * found.stderr < found.price < row.high + 3 * found.stderr
+    assert found.stderr <= 0.05
