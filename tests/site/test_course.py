@@ -126,7 +126,8 @@ def solution_traces():
 def test_a_build_without_solutions_has_none(scratch):
     site, traces = scratch / "results" / "quick" / "book", dict(solution_traces())
     with_them = everything_in(site)
-    assert len(traces) == 33 and not [t for t in traces.values() if t not in with_them]
+    assert len(traces) == 3 * len(CHAPTERS)
+    assert not [t for t in traces.values() if t not in with_them]
     assert '"lambert"' in (site / "searchindex.js").read_text("utf-8")  # only a solution names him
 
     log = snakemake(scratch, *QUICK, "solutions=false", "repository=https://example.org/a/b")

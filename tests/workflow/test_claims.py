@@ -28,7 +28,7 @@ def test_the_headlines_that_need_few_paths_hold_in_the_quick_run(quick_run):
 def test_every_headline_holds_in_the_paper_run():
     results = ROOT / "results" / "paper"
     if not (results / "book").exists():
-        pytest.skip("run the workflow first: four of the README's headlines need the paper's paths")
+        pytest.skip("run the workflow first: some of the README's headlines need the paper's paths")
     made = json.loads((results / "provenance.json").read_text())
     if (made["seed"], made["path_scale"]) != (0, 1):
         pytest.skip("results/paper has other settings than the run that the README quotes")

@@ -1,10 +1,12 @@
 import csv
+import math
+import re
 
 import pytest
 
 import american_fbsde as af
 from helpers.custom.user_cases import CASES_PER_JOB, folder_name
-from known import MODEL, PUT
+from known import MODEL, PUT, ROOT
 from project import copy_project, snakemake
 
 NAMES = [
@@ -68,3 +70,24 @@ def test_a_bad_row_stops_everything(tmp_path):
     assert "row 4, column spot" in output and "Traceback" not in output
     assert not (folder / "results").exists()
     assert "cannot read absent.csv" in snakemake(folder, "--config", "cases=absent.csv", fails=True)
+
+
+def test_an_odd_row_gets_its_price_and_empty_cells_say_why(tmp_path):
+    folder = copy_project(tmp_path)
+    chain = (ROOT / "tests" / "data" / "option_chain.csv").read_text("utf-8")
+    more = "still,black_scholes,p,90,100,1,0.05,0,0\nfree,black_scholes,c,90,0,1,0.05,0.02,0.2\n"
+    (folder / "chain.csv").write_text(chain + more, "utf-8")
+    snakemake(folder, "custom", "--config", "cases=chain.csv")
+    rows = read_table(folder / "results" / "custom" / "chain" / "prices.csv")
+    ordinary, worthless, deep, last_day, two, still, free = rows
+
+    assert float(ordinary["price"]) == pytest.approx(float(ordinary["reference_price"]), abs=0.05)
+    exact = [(worthless, 0), (last_day, 200), (still, 10), (free, 90)]
+    exact.append((deep, 210 * math.exp(-0.0005) - 120 * math.exp(-0.0043)))
+    for row, price in exact:
+        assert float(row["reference_price"]) == pytest.approx(price)
+    assert float(two["reference_price"]) > float(two["european_price"])
+    for row, cause in [(worthless, "no density"), (two, "two exercise"), (free, "strike is zero")]:
+        assert row["price"] == "" and re.match(f"expand: [^|]*{cause}", row["warning"])
+    page = (folder / "results" / "custom" / "chain" / "report.html").read_text("utf-8")
+    assert not re.search(r">(nan|None)\b", page) and "two exercise boundaries" in page

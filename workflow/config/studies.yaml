@@ -15,8 +15,8 @@ basket_terms: {paths: 500000, bandwidth: 2, dimensions: [2, 10, 50]}
 intensity: {paths: 250000, seeds: 4, bandwidth: 1, maturities: [0.25, 3, 10], exposures: [0.5, 1, 2, 3, 4, 6, 8]}
 speed: {paths: 10000000, literal_steps: 6000, bandwidth: 0.5, intensity: 2}
 benchmark: {paths: 1000000}
-solutions: {paths: 1000000, series_paths: 500000, regression_dates: 54, rule_dates: 200}
-factors: {paths: 2000000, dates: 27, dimensions: [2, 5, 10, 20, 50]}
+solutions: {paths: 1000000, series_paths: 500000, bound_paths: 3000000, rule_dates: 200}
+factors: {paths: 400000, seeds: 4, dimensions: [2, 5, 10, 20, 50]}
 
 # What the quick profile changes besides.
 quick:

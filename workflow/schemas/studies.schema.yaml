@@ -46,11 +46,13 @@ properties:
     <<: *block
     properties: {paths: *count}
   # Files written before these studies existed lack them, and get the defaults.
+  # `dates` and `regression_dates` set the regression's finest dates; left out, regress chooses.
   solutions:
     <<: *block
-    default: {paths: 1000000, series_paths: 500000, regression_dates: 54, rule_dates: 200}
-    properties: {paths: *count, series_paths: *count, regression_dates: *dates, rule_dates: *count}
+    default: {paths: 1000000, series_paths: 500000, bound_paths: 3000000, rule_dates: 200}
+    properties: {paths: *count, series_paths: *count, bound_paths: *count, rule_dates: *count,
+      regression_dates: *dates}
   factors:
     <<: *block
-    default: {paths: 1000000, dates: 27, dimensions: [2, 5, 10, 20, 50]}
-    properties: {paths: *count, dates: *dates, dimensions: *counts}
+    default: {paths: 400000, seeds: 4, dimensions: [2, 5, 10, 20, 50]}
+    properties: {paths: *count, seeds: {type: integer, minimum: 2}, dates: *dates, dimensions: *counts}

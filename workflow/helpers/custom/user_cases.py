@@ -31,6 +31,8 @@ REQUIRED = ["model", "kind", "spot", "strike", "maturity", "rate", "dividend"]
 PERCENTAGES = {"rate", "dividend", "sigma", "v0", "theta", "eta", "rho"}
 BLANKS = {"-", "\u2013", "\u2014", "na", "n/a", "#n/a", "null"}
 CASES_PER_JOB = 50
+ORDINARY = {"spot": 1, "strike": 1, "maturity": 1, "rate": 0.05, "dividend": 0, "sigma": 0.2}
+ORDINARY |= {"v0": 0.04, "kappa": 2, "theta": 0.04, "eta": 0.2, "rho": 0}
 
 
 class Case(NamedTuple):
@@ -114,7 +116,7 @@ def _value(column: str, cell: str, numbers: Numbers) -> Any:
     if column in CHOICES:
         letters = re.sub(r"[\W_]", "", cell).lower()
         for choice in CHOICES[column]:
-            if letters == choice.replace("_", ""):
+            if letters == choice.replace("_", "") or (column, letters) == ("kind", choice[0]):
                 return choice
         raise ValueError(f"unknown {column} {cell!r}; {suggestion(cell, CHOICES[column])}")
     if column == "taper":
@@ -144,7 +146,9 @@ def _case(values: Mapping[str, Any]) -> Case:
         option, model = option_and_model(values)
         method = build(METHODS[method_name], values)
         order, paths, seed = values.get("order", 3), values.get("paths"), values["seed"]
-        *_, order, paths, seed = checked_request(option, model, order, method, paths, seed)
+        # A slip in the request stops the run. A market that defeats the method empties one cell.
+        ordinary = option_and_model({"model": values["model"]} | ORDINARY)
+        *_, order, paths, seed = checked_request(*ordinary, order, method, paths, seed)
     except (TypeError, ValueError) as error:
         # The package's messages begin with the name of the argument at fault.
         column = re.split(r"\W", str(error))[0]
@@ -155,8 +159,6 @@ def _case(values: Mapping[str, Any]) -> Case:
 def _hinted(message: str) -> str:
     if re.match(r"(rate|dividend|sigma|rho) must be between", message):
         return f"{message} (write five percent as 0.05 or 5%)"
-    if "no density" in message and message.startswith("sigma"):
-        return f"{message} (an order of 0 reports it)"
     return message
 
 

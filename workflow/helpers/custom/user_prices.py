@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import american_fbsde as af
@@ -18,22 +19,35 @@ HEDGING = ["delta", "exercise_boundary"]
 
 def price(case: Case, number: int) -> list[dict[str, Any]]:
     """The case's tidy rows, each with the prices that do not come from the series."""
-    name, option, model, *request = case
-    try:
-        result, warning = tidy.with_warnings(af.expand, option, model, *request)
-        reference, unsettled = tidy.with_warnings(af.reference_price, option, model)
-    except ValueError as error:
-        raise ValueError(f"case {number} ({name!r}): {error}") from None
-    found = {"delta": _attempt(af.delta, option, model), "resum": (None, "")}
-    found["exercise_boundary"] = _attempt(af.exercise_boundary, option, model, option.maturity)
+    name, option, model, *_ = case
+    found = {
+        "european_price": _attempt(af.european, option, model),
+        "reference_price": _attempt(af.reference_price, option, model),
+        "resum": (None, ""),
+        "delta": _attempt(af.delta, option, model),
+        "exercise_boundary": _attempt(af.exercise_boundary, option, model, option.maturity),
+    }
     if isinstance(model, af.BlackScholes):
         found["resum"] = _attempt(af.resum, option, model)
-    warning = " | ".join(filter(None, [warning, unsettled, *(text for _, text in found.values())]))
+    series, doubt = _series(case)
+    warning = " | ".join(filter(None, [doubt, *(text for _, text in found.values())]))
     labels = {"case": number, "name": name, **tidy.describe(option, model)}
-    others: dict[str, Any] = {"european_price": af.european(option, model)}
-    others["reference_price"] = reference
-    others |= {column: found[column][0] for column in ("resum", *HEDGING)}
-    return [row | others for row in tidy.rows(result, warning, **labels)]
+    others = {column: value for column, (value, _) in found.items()}
+    rows = tidy.rows(series, warning, **labels)
+    return [
+        {key: None if pd.isna(cell) else cell for key, cell in r.items()} | others for r in rows
+    ]
+
+
+def _series(case: Case) -> tuple[af.Expansion, str]:
+    """After a refusal the terms are blank, and the reason is among the warnings."""
+    _, option, model, order, method, paths, seed = case
+    try:
+        return tidy.with_warnings(af.expand, option, model, order, method, paths, seed)
+    except ValueError as error:
+        blank = np.full(order + 1, np.nan)
+        series = af.Expansion(blank, blank, blank, blank, np.nan, 0, seed, method)  # type: ignore[arg-type]
+        return series, f"expand: {error}"
 
 
 def _attempt(function: Any, *arguments: Any) -> tuple[float | None, str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -28,17 +29,19 @@ def _embedded(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
+def _size(case: dict[str, Any]) -> float:
+    return case["strike"] or case["spot"]
+
+
 def _overview(cases: Rows) -> str:
     figure, axes = plt.subplots(figsize=(7.5, 2.8))
     for warned, label, marker in [(False, "no warning", "o"), (True, "with a warning", "X")]:
         if chosen := [case for case in cases if bool(case["warning"]) == warned]:
+            percent = np.array([100 / _size(case) for case in chosen])
             axes.errorbar(
                 [case["case"] for case in chosen],
-                [
-                    100 * (case["price"] - case["reference_price"]) / case["strike"]
-                    for case in chosen
-                ],
-                [200 * case["stderr"] / case["strike"] for case in chosen],
+                percent * [case["price"] - case["reference_price"] for case in chosen],
+                percent * [2 * case["stderr"] for case in chosen],
                 fmt=marker,
                 color=COLOURS[warned],
                 label=label,
@@ -66,18 +69,21 @@ def report(terms: Rows, source: str) -> str:
     cases, by_case = summary(terms), defaultdict(list)
     for row in terms:
         by_case[row["case"]].append(row)
-    overview = _overview(cases)
+    comparable = [case for case in cases if None not in (case["price"], case["reference_price"])]
+    overview = _overview(comparable) if comparable else None
     for case in cases:
-        digits = decimals_for(case["strike"] * 1e-5)
-        case["series"] = plus_minus(case["price"], case["stderr"], digits)
+        digits = decimals_for(_size(case) * 1e-5)
+        blank = case["price"] is None
+        case["series"] = "" if blank else plus_minus(case["price"], case["stderr"], digits)
         never = case["exercise_boundary"] in (0, math.inf)
         case["delta"] = "" if case["delta"] is None else fixed(case["delta"])
         for key in ("european_price", "reference_price", "resum", "exercise_boundary"):
             case[key] = "" if case[key] is None else f"{case[key]:.{digits}f}"
         case["exercise_boundary"] = "never" if never else case["exercise_boundary"]
         case["inputs"] = ", ".join(f"{k}\u00a0{case[k]:g}" for k in INPUTS if case[k] is not None)
-    for case in cases[:PLOTTED]:
+    plotted = comparable[:PLOTTED]
+    for case in plotted:
         case["plot"] = _partial_sums(by_case[case["case"]])
     template = project_file("workflow/helpers/custom/user_report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True).from_string(template)
-    return page.render(cases=cases, plotted=cases[:PLOTTED], overview=overview, source=source)
+    return page.render(cases=cases, plotted=plotted, overview=overview, source=source)

@@ -24,7 +24,7 @@ def _expand(model: af.Model, *methods: Any) -> None:
 
 def _solve() -> Any:
     solution, _ = with_warnings(af.solve, PUT, MODEL, paths=1000)
-    return solution.lower_bound(2), solution.gradient
+    return solution.lower_bound(2), solution.gradient, af.regress(PUT, MODEL, 2, 1000)
 
 
 def _heston() -> None:

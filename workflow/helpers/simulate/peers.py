@@ -29,13 +29,23 @@ def _contract(option: Any, exercise: Any, engine: Any) -> Any:
     return contract
 
 
-def american(option: Any, model: Any, engine: Engine) -> Any:
-    """A Black-Scholes American option, set up but not yet priced."""
+def _process(option: Any, model: Any) -> Any:
     spot, rate, dividend = _market(option, model)
     sigma = ql.BlackConstantVol(TODAY, ql.NullCalendar(), model.sigma * option.maturity**0.5, YEAR)
     volatility = ql.BlackVolTermStructureHandle(sigma)
-    process = ql.BlackScholesMertonProcess(spot, dividend, rate, volatility)
+    return ql.BlackScholesMertonProcess(spot, dividend, rate, volatility)
+
+
+def american(option: Any, model: Any, engine: Engine) -> Any:
+    """A Black-Scholes American option, set up but not yet priced."""
+    process = _process(option, model)
     return _contract(option, ql.AmericanExercise(TODAY, TODAY + 360), engine(process))
+
+
+def bermudan(option: Any, model: Any, days: list[int]) -> float:
+    """By finite differences, with exercise on these of the option's 360 days."""
+    exercise = ql.BermudanExercise([TODAY + day for day in days])
+    return _contract(option, exercise, finite_differences(1000)(_process(option, model))).NPV()
 
 
 def _heston(option: Any, model: Any) -> Any:

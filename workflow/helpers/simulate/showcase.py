@@ -25,6 +25,8 @@ CASES: dict[str, tuple[Any, Any]] = {
     "Geometric mean of 10": (af.Put(100, 3), example(10)),
     "Heston": (af.Put(100, 1), af.Heston(90, 0.06, 0, 0.04, 2, 0.05, 0.5, -0.7)),
 }
+# A model that breaks the assumptions of solve.
+JUMPS = {"Merton": (af.Call(100, 2), examples.Merton(115, 0.03, 0.08, 0.15, 0.5, -0.25, 0.15))}
 HESTON_CASES = [
     CASES["Heston"],
     (af.Put(100, 0.5), af.Heston(100, 0.05, 0, 0.04, 3, 0.04, 0.1, -0.7)),

@@ -69,6 +69,7 @@ QUOTED: dict[str, Callable[[Figure, Figure], bool]] = {
     "overview.resum": at_most,
     "solutions.solve_error": at_most,
     "solutions.series_error": about,
+    "solutions.gap": at_most,
 }
 
 

@@ -1,8 +1,9 @@
 # %% [markdown]
 # # Error against time, with several factors
 #
-# The max-calls have no true price, so their error is the standard error. That leaves out the
-# regression's bias from its dates. Under Heston it is the root mean square distance from the truth.
+# The max-calls have no true price, so their error is the standard error. The regression's
+# includes the doubt of its extrapolation. Under Heston the error is the root mean square distance
+# from the truth.
 
 # %%
 import matplotlib.pyplot as plt
@@ -35,17 +36,18 @@ points = heston.groupby(["method", "setting"], sort=False).agg(
     stderr=("stderr", root_mean_square),
     seconds=("seconds", "mean"),
 )
+AVERAGES = {"stderr": ("stderr", root_mean_square), "seconds": ("seconds", "mean")}
 PEER = {"ls": ":", "mfc": "white"}
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.6, 4.6))
 keys = []
 for n, (assets, group) in enumerate(calls.groupby("assets")):
     colour = {"color": COLOURS[n % len(COLOURS)], "marker": MARKERS[n % len(MARKERS)], "ms": 6}
     for method, style in [("solve", {}), ("regression", PEER)]:
-        line = group[group.method == method]
+        line = group[group.method == method].groupby("paths").agg(**AVERAGES)
         left.plot(line.seconds, line.stderr, **colour, **style)
     keys.append(Line2D([], [], ls="", label=f"{assets} assets", **colour))
 keys += [Line2D([], [], color="0.25", marker="o", label="solve")]
-keys += [Line2D([], [], color="0.25", marker="o", label="regression", **PEER)]
+keys += [Line2D([], [], color="0.25", marker="o", label="regress", **PEER)]
 below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
 left.legend(handles=keys, ncols=2, **below)
 left.set(title="Call on the largest", ylabel="standard error")
@@ -63,27 +65,29 @@ for axes, errors in [(left, calls.stderr), (right, points.error)]:
     axes.yaxis.set_minor_formatter("")
 exhibit.figure(figure)
 
+
 # %%
-ours, theirs, nine = (
-    calls[calls.method == method].groupby("assets").last()
-    for method in ("solve", "regression", "Bermudan")
-)
-advantage = (theirs.stderr**2 * theirs.seconds) / (ours.stderr**2 * ours.seconds)
-lines = [
-    [
-        assets,
-        *(
-            cell
-            for part in (ours, theirs)
-            for cell in (
-                plus_minus(part.price[assets], part.stderr[assets]),
-                duration(part.seconds[assets]),
-            )
-        ),
-        rounded(advantage[assets]),
-    ]
-    for assets in ours.index
-]
+def summary(method):
+    """At the larger setting, over the seeds. ``cost`` is squared error × time."""
+    own = calls[calls.method == method]
+    own = own[own.paths == own.paths.max()].assign(cost=lambda run: run.stderr**2 * run.seconds)
+    costs = {"cost": ("cost", "mean"), "cost_stderr": ("cost", "sem"), "seeds": ("cost", "size")}
+    return own.groupby("assets").agg(price=("price", "mean"), **AVERAGES, **costs)
+
+
+ours, theirs, nine = map(summary, ("solve", "regression", "Bermudan"))
+ratio = theirs.cost / ours.cost
+ratio_stderr = ratio * np.hypot(theirs.cost_stderr / theirs.cost, ours.cost_stderr / ours.cost)
+ratios = {assets: plus_minus(ratio[assets], ratio_stderr[assets], 1) for assets in ratio.index}
+lines = []
+for assets in ours.index:
+    cells = [assets, ours.seeds[assets]]
+    for part in (ours, theirs):
+        cells += [
+            plus_minus(part.price[assets], part.stderr[assets]),
+            duration(part.seconds[assets]),
+        ]
+    lines.append([*cells, ratios[assets]])
 checks = [
     [assets, plus_minus(row.price, row.stderr), "{:.3f} to {:.3f}".format(*PUBLISHED[assets])]
     for assets, row in nine.iterrows()
@@ -97,21 +101,23 @@ few, many = ours.index.min(), ours.index.max()
 coarse, finest = points.loc["our coarsest grid", ""], points.loc["solve"].iloc[-1]
 quantlib = points.loc["QuantLib finite differences"].iloc[-1]
 exhibit.text(
-    table=markdown_table(["Assets", "`solve`", "Time", "Regression", "Time", "Ratio"], lines),
-    published=markdown_table(["Assets", "Our regression", "Published interval"], checks),
+    table=markdown_table(
+        ["Assets", "Seeds", "`solve`", "Time", "`regress`", "Time", "Ratio"], lines
+    ),
+    published=markdown_table(["Assets", "`regress`", "Published interval"], checks),
     heston=markdown_table(["Method", "Setting", "Time", "Error", "Standard error"], grids, left=2),
-    dates=f"{theirs.dates.max():.0f}",
-    coarse_dates=f"{theirs.dates.max() / 3:.0f}",
+    legs=f"{calls.paths.max():,.0f}",
+    paths=f"{calls.paths[calls.method == 'regression'].max():,.0f}",
     few=few,
     many=many,
-    ratio_few=rounded(advantage[few]),
-    ratio_many=rounded(advantage[many]),
+    ratio_few=ratios[few],
+    ratio_many=ratios[many],
     growth=rounded(ours.seconds[many] / ours.seconds[few]),
     difference=fixed((ours.price - theirs.price).abs().max()),
     **{
         name: f"{rounded(row.error, 1)} in {duration(row.seconds)}"
         for name, row in [("coarse", coarse), ("solve", finest), ("quantlib", quantlib)]
     },
-    seed=runs.seed.max(),
+    seed=runs.seed.min(),
 )
 exhibit.data(runs)

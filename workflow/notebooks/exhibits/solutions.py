@@ -1,12 +1,13 @@
 # %% [markdown]
-# # Four prices for each example
+# # Five prices for each example
 
 # %%
 import numpy as np
 import pandas as pd
 
 from helpers.exhibits.exhibit import Exhibit
-from helpers.exhibits.formats import fixed, markdown_table, plus_minus, rounded, rounded_up
+from helpers.exhibits.formats import markdown_table, plus_minus, rounded, rounded_up
+from helpers.simulate.showcase import JUMPS
 
 # %% tags=["parameters"]
 solutions_csv = "solutions.csv"
@@ -16,32 +17,47 @@ folder = "solutions"
 exhibit = Exhibit(folder)
 study = pd.read_csv(solutions_csv)
 source = study.method.replace({"grid": "independent", "regression": "independent"})
-series, solved, bound, other = (
+series, solved, lower, upper, other = (
     study[source == name].set_index("case")
-    for name in ("series", "solve", "lower_bound", "independent")
+    for name in ("series", "solve", "lower_bound", "upper_bound", "independent")
 )
-lines = [
-    [
-        case + " †" * bool(solved.inside[case]),
-        *(plus_minus(part.price[case], part.stderr[case]) for part in (series, solved, bound)),
-        plus_minus(other.price[case], other.stderr[case]),
+
+
+def table(columns, cases):
+    lines = [
+        [
+            f"{case} †" if solved.inside[case] else case,
+            *(plus_minus(part.price[case], part.stderr[case]) for part in columns.values()),
+        ]
+        for case in cases
     ]
-    for case in solved.index
-]
-header = ["Example", "Series, order 3", "`solve`", "Lower bound", "Independent"]
-distance = (solved.price - other.price).abs()
-missed = (series.price - other.price).abs().filter(like="Largest")
-worst = missed.idxmax()
+    return markdown_table(["Example", *columns], lines)
+
+
+def difference(first, second, case):
+    stderr = np.hypot(first.stderr[case], second.stderr[case])
+    return plus_minus(abs(first.price[case] - second.price[case]), stderr, 2)
+
+
+(jumps,), smooth = JUMPS, solved.index.drop(list(JUMPS))
+distance = (solved.price - other.price).abs()[smooth]
+worst = (series.price - other.price).abs().filter(like="Largest").idxmax()
+bounds = {"Lower bound": lower, "`solve`": solved, "Upper bound": upper, "Independent": other}
 exhibit.text(
-    table=markdown_table(header, lines),
+    table=table(bounds, solved.index),
+    series_table=table(
+        {"Series, order 3": series, "`solve`": solved, "Independent": other}, smooth
+    ),
     paths=f"{solved.paths.max():,.0f}",
-    rule_dates=f"{bound.dates.max():.0f}",
-    regression_dates=f"{other.dates.max():.0f}",
-    series_error=plus_minus(missed[worst], np.hypot(series.stderr, other.stderr)[worst], 2),
+    bound_paths=f"{upper.paths.max():,.0f}",
+    rule_dates=f"{lower.dates.max():.0f}",
+    series_error=difference(series, other, worst),
     solve_error=rounded_up(distance.max(), 2),
     solve_deviations=rounded((distance / np.hypot(solved.stderr, other.stderr)).max()),
-    below=fixed((solved.price - bound.price).max(), 2),
-    warned=solved.warning.notna().sum() or "none",
+    gap=rounded_up((upper.price - solved.price)[smooth].max(), 2),
+    wide_gap=plus_minus(upper.price[jumps] - solved.price[jumps], upper.stderr[jumps], 2),
+    jump_error=plus_minus(other.price[jumps] - solved.price[jumps], other.stderr[jumps], 2),
+    warned=solved.warning[smooth].notna().sum() or "none",
     seed=study.seed.max(),
 )
 exhibit.data(study)

@@ -2,8 +2,11 @@
 # # Error against time, with several factors
 #
 # Everything runs on one thread, with a core to itself, after a call that loads the compiled
-# code. On the max-calls `solve` and the regression call the same model, so they pay the same for a
-# European price. Under Heston the true price is `reference_price`. QuantLib's error falls with the
+# code. On the max-calls `solve` and `regress` call the same model, so they pay the same for a
+# European price. Their larger setting is repeated with several seeds, and with more where that is
+# cheap.
+#
+# Under Heston the true price is `reference_price`. QuantLib's error falls with the
 # first power of its time step, so its prices are extrapolated from that step and twice it.
 
 # %%
@@ -12,15 +15,16 @@ from functools import partial
 import numba
 
 import american_fbsde as af
-from american_fbsde._runs import coarse_price, unchecked
-from helpers.simulate import peers, regression, tidy
+from american_fbsde._runs import coarse_price, regress_from, unchecked
+from helpers.simulate import peers, tidy
 from helpers.simulate.showcase import HESTON_CASES, MAX_CALL, largest_of
 from helpers.simulate.timing import best_time
 
 # %% tags=["parameters"]
 result = "factors.csv"
 dimensions = [2, 5]
-dates = 27
+dates = None  # as regress chooses
+seeds = 4
 paths = 100_000
 seed = 0
 
@@ -32,24 +36,36 @@ rows = []
 def measure(call, **labels):
     ((price, stderr), warning), seconds = best_time(tidy.with_warnings, call)
     found = {"price": price, "stderr": stderr, "seconds": seconds, "warning": warning}
-    rows.append(labels | found | {"seed": seed})
+    rows.append({"seed": seed} | labels | found)
 
 
-def solve(option, model, paths):
+def solve(option, model, paths, seed=seed):
     solution = af.solve(option, model, paths, seed)
     return solution.price, solution.stderr
+
+
+def american(model, paths, seed):
+    found = regress_from(MAX_CALL, model, dates, paths, seed)
+    return found.price, found.stderr
+
+
+def nine_dates(model, paths):
+    found = af.regress(MAX_CALL, model, 9, paths, seed)
+    return found.price, found.stderr
 
 
 # %%
 tidy.with_warnings(solve, MAX_CALL, largest_of(2), 1000)
 for assets in dimensions:
     model, record = largest_of(assets), partial(measure, problem="max-call", assets=assets)
-    for count in (paths // 8, paths):
-        record(partial(solve, MAX_CALL, model, count), method="solve", paths=count)
-        peer = partial(regression.american, MAX_CALL, model, dates, count // 25, seed)
-        record(peer, method="regression", paths=count // 25, dates=dates)
-    nine = partial(regression.bermudan, MAX_CALL, model, 9, paths // 50, seed)
-    record(nine, method="Bermudan", paths=paths // 50, dates=9)
+    repeats = max(seeds, 6 * seeds // assets)
+    for count, own in [(paths // 4, seed), *((paths, seed + n) for n in range(repeats))]:
+        record(partial(solve, MAX_CALL, model, count, own), method="solve", paths=count, seed=own)
+        few = max(count // 80, 1000)
+        peer = partial(american, model, few, own)
+        record(peer, method="regression", paths=few, dates=dates, seed=own)
+    few = max(paths // 20, 1000)
+    record(partial(nine_dates, model, few), method="Bermudan", paths=few, dates=9)
 
 
 # %%
@@ -74,7 +90,7 @@ for case, inputs in enumerate(HESTON_CASES):
     record = partial(measure, problem="Heston", case=case, true_price=true_price)
     record(partial(series, *inputs), method="Conditioned", setting="order 3")
     record(partial(grid, coarse_price, *inputs), method="our coarsest grid", setting="")
-    for count in (paths // 20, paths // 2):
+    for count in (paths // 5, 2 * paths):
         record(partial(solve, *inputs, count), method="solve", setting=f"{count:,} paths")
     for size in (24, 48, 96):
         pair = [peers.heston_american(*inputs, size // n, 2 * size, size) for n in (1, 2)]

@@ -1,26 +1,28 @@
 # %% [markdown]
-# # Four prices for each example
+# # Five prices for each example
 #
-# The series through order 3, `solve`, what its rule earns on fresh paths, and a value that owes
-# nothing to any of them: a grid where one exists, and otherwise the regression.
+# The series through order 3, `solve`, its bounds from below and from above, and a value that owes
+# nothing to any of them: a grid where one exists, and otherwise `regress`.
 
 # %%
 import american_fbsde as af
+from american_fbsde._runs import regress_from
 from american_fbsde.examples import GeometricBasket
-from helpers.simulate import regression, tidy
-from helpers.simulate.showcase import CASES
+from helpers.simulate import tidy
+from helpers.simulate.showcase import CASES, JUMPS
 
 # %% tags=["parameters"]
 result = "solutions.csv"
 paths = 50_000
 series_paths = 50_000
-regression_dates = 54
+bound_paths = 0  # four times paths
+regression_dates = None  # as regress chooses
 rule_dates = 200
 seed = 0
 
 # %%
-rows = []
-for name, (option, model) in CASES.items():
+rows, bound_paths = [], max(bound_paths or 4 * paths, 100_000)
+for name, (option, model) in (CASES | JUMPS).items():
     count = None if isinstance(model, af.Heston) else series_paths
     series, doubt = tidy.with_warnings(af.expand, option, model, 3, paths=count, seed=seed)
     solution, warning = tidy.with_warnings(af.solve, option, model, paths, seed)
@@ -30,13 +32,14 @@ for name, (option, model) in CASES.items():
         ("series", series.price, series.stderr, series.paths, None, doubt),
         ("solve", solution.price, solution.stderr, paths, None, warning),
         ("lower_bound", *bound, max(paths // 40, 1000), rule_dates, ""),
+        ("upper_bound", *solution.upper_bound(bound_paths), bound_paths, None, ""),
     ]
     if isinstance(model, af.Heston | GeometricBasket):
         small = model if isinstance(model, af.Heston) else model.reduction()
         found.append(("grid", af.reference_price(option, small), 0.0, None, None, ""))
     else:
-        price = regression.american(option, model, regression_dates, paths // 25, seed)
-        found.append(("regression", *price, paths // 25, regression_dates, ""))
+        peer = regress_from(option, model, regression_dates, max(paths // 100, 1000), seed)
+        found.append(("regression", peer.price, peer.stderr, peer.paths, regression_dates, ""))
     labels = {"case": name, "option": repr(option), "inside": series.inside, "seed": seed}
     columns = ["method", "price", "stderr", "paths", "dates", "warning"]
     rows += [labels | dict(zip(columns, values, strict=True)) for values in found]
