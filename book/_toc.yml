@@ -17,7 +17,9 @@ parts:
       - file: chapters/heston
       - file: chapters/limits
       - file: chapters/fixed_point
+      - file: chapters/duality
       - file: chapters/own_model
+      - file: chapters/recipes
   - caption: Reference
     chapters:
       - file: reference/audit
