@@ -55,6 +55,7 @@ def test_ways_to_give_the_dates():
     assert af.regress(af.Put(100, 0), deep).price == pytest.approx(50)
 
 
+@pytest.mark.filterwarnings("error")  # with no noise, the control variate is only rounding error
 @pytest.mark.parametrize(
     "model", [replace(INSIDE, sigma=0), af.BlackScholes(85, -0.01, -0.04, 0.1)], ids=repr
 )

@@ -8,12 +8,15 @@ from .._numerics import Array, Indices, jit
 from .legs import Premiums
 from .nodes import NODES
 from .points import Points
-from .region import FEATURES, Region, basis, depths, levels
+from .region import FEATURES, KNOTS, Region, basis, depths, levels
 
 # Q barely feels a wiggle in the boundary, so noise would pile up there. Hence a penalty on the
 # third differences of τ c over the nodes; but not with a clock, where the boundary can leap.
 SMOOTHING = 0.05
 RIDGE = 0.001  # a penalty on the slopes, which would drift where g and S are collinear
+# If the second variable is a coordinate, it can tilt the boundary alone. A slope in S as well would
+# let c follow g / τ, and leave islands in the region.
+RIDGE_ON_PRICE = 0.02
 # Penalties on the step and on its change between nodes. They steady the rounds, and do not move
 # their limit.
 DAMPING, STEP_SMOOTHING = 0.07, 0.3
@@ -42,6 +45,9 @@ def newton_step(region: Region, starts: Points, found: Premiums, paths: int, fla
     matrix, side = _normal_equations(first, values, weight * response, target, len(old))
     smooth = nodes == NODES  # a clock brings more nodes
     penalty, damping = _penalty(nodes, features, paths, smooth), _damping(nodes, features, smooth)
+    if region.second >= 0:  # a coordinate
+        on_price = np.isin(np.arange(features), range(1, KNOTS))
+        penalty = penalty + RIDGE_ON_PRICE * np.diag(np.tile(on_price, nodes))
     step = np.linalg.solve(matrix + penalty + damping, side - penalty @ old)
     coefficients = region.coefficients.copy()
     coefficients[:, :features] += step.reshape(nodes, features)
@@ -75,7 +81,7 @@ def _damping(nodes: int, features: int, smooth: bool) -> Array:
     """The matrix D of the penalty sᵀ D s on the step s."""
     changes = np.diff(np.eye(nodes), axis=0)
     by_node = DAMPING * np.eye(nodes) + STEP_SMOOTHING * smooth * changes.T @ changes
-    return np.kron(by_node, np.eye(features))
+    return np.kron(by_node, np.eye(features)).astype(float)
 
 
 @jit

@@ -26,7 +26,10 @@ CAUTION = 2.0  # a date is dropped only if it is this many standard errors behin
 def maxima(
     problem: Problem, region: Region, paths: OuterPaths, legs: float, key: tuple[int, ...]
 ) -> Array:
-    """The last heat measures every date that is left on fresh legs, so its noise has mean zero."""
+    """A row of independent estimates for each path.
+
+    The last heat measures every date that is left on fresh legs, so its noise has mean zero.
+    """
     # No one exercises for less than the European price, and Q is never negative.
     contending = (paths.gap > 0) & (paths.gap - paths.income >= paths.at_expiry)
     for heat, (stride, share) in enumerate(HEATS):
@@ -34,7 +37,7 @@ def maxima(
         estimates = _measure(problem, region, paths, racing, share * legs, (*key, heat))
         leaders = _leaders(paths, racing, estimates)
         contending &= _could_win(paths, _hopes(racing, estimates, leaders), stride)
-    return leaders.mean(axis=1)
+    return leaders
 
 
 def _measure(

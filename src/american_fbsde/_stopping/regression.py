@@ -61,7 +61,8 @@ def _fit(functions: Array, control: Array, advantage: Array) -> Array:
     """Least squares. The control has mean zero in every state, so it only soaks up noise."""
     if len(advantage) < PATHS_FOR_EACH_FUNCTION * len(functions):
         return np.r_[advantage.mean(), np.zeros(len(functions) - 1)]
-    control = control / (control.std() + 1e-200)
+    # The second term keeps a control that is only rounding error small, so the ridge ignores it.
+    control = control / (np.abs(control).max() + 1e-3 * np.abs(advantage).max() + 1e-200)
     rows = np.vstack([functions, control])
     gram = rows @ rows.T + RIDGE * len(advantage) * np.eye(len(rows))
     return np.linalg.solve(gram, np.einsum("fp,p->f", rows, advantage))[:-1]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics import Array
 from .._numerics.blocks import DUAL, progress, stream
 from .._problem import Problem
 from .outer_paths import outer_paths
@@ -34,28 +35,40 @@ def dual_premium(
 ) -> Bound:
     """More legs buy both more paths, for less noise, and more legs a path, for a tighter bound."""
     paths, racing_legs = max(math.sqrt(legs) / 16, 32), (1 - TODAYS_SHARE) * legs
-    found = _maxima(problem, region, paths, racing_legs, dates, (seed, DUAL, 0))
-    if np.std(found) / math.sqrt(len(found)) > NOISY * problem.scale:
-        # Under a poor rule the paths differ by far more than the noise of their legs.
-        found += _maxima(problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1))
+    estimates = _maxima(problem, region, paths, racing_legs, dates, (seed, DUAL, 0))
+    if _needs_more_paths(estimates, problem.scale):
+        more = _maxima(problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1))
+        estimates = np.vstack([estimates, more])
+    found = estimates.mean(axis=1)
     today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, evenness=0.7)
     premium = problem.maturity * today.mean[0] + np.mean(found)
     variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
     return Bound(float(premium), math.sqrt(variance), today.drift[0])
 
 
+def _needs_more_paths(estimates: Array, scale: float) -> bool:
+    """Under a poor rule the paths differ by far more than the noise of their legs.
+
+    Only then does it pay to spread the legs over more paths.
+    """
+    paths, copies = estimates.shape
+    between_paths = estimates.mean(axis=1).var()
+    of_legs = estimates.var(axis=1, ddof=1).mean() / copies
+    return math.sqrt(between_paths / paths) > NOISY * scale and between_paths > 4 * of_legs
+
+
 def _maxima(
     problem: Problem, region: Region, paths: float, legs: float, dates: int, key: tuple[int, ...]
-) -> list[float]:
+) -> Array:
     """max N on about so many paths. They race in groups, so that memory stays bounded."""
     largest_group = np.clip(STORED_NUMBERS / (dates * problem.today.size), 8, 320)
     groups = math.ceil(paths / largest_group)
-    found: list[float] = []
+    found = []
     with progress(groups, "paths") as bar:
         for group in range(groups):
             outer = outer_paths(
                 problem, region, dates, math.ceil(paths / groups), stream(*key, group)
             )
-            found.extend(maxima(problem, region, outer, legs / groups, (*key, group)))
+            found.append(maxima(problem, region, outer, legs / groups, (*key, group)))
             bar.update()
-    return found
+    return np.vstack(found)

@@ -50,7 +50,7 @@ class GeometricBasket(af.Model):
     def reduction(self) -> af.BlackScholes:
         """The one-asset model that the geometric mean follows."""
         spot = float(np.exp(np.log(self.spots).mean()))
-        return af.BlackScholes(spot, self.rate, self.dividend, self.sigma)
+        return af.BlackScholes(spot, self.rate, self.dividend, float(self.sigma))
 
 
 def correlation_matrix(correlation: float | Array, assets: int) -> Array:
