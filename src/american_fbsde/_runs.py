@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from ._models import problem_of
-from ._models.heston.model import steps_in
+from ._models.heston import steps_in
 from ._numerics.blocks import Tally
-from ._pricing.expand import Request, checked_request
-from ._pricing.reference import rough_price
-from ._pricing.regress import Regression, regress, reported
-from ._pricing.result import Expansion
-from ._pricing.support import SERVES
-from ._series.clocks import NAMED_INTENSITIES
+from ._problem.results import Expansion
+from ._reference.prices import rough_price
+from ._series.expand import SERVES, Request, checked_request
 from ._series.kernel import KernelRun, estimate_from
-from ._stopping.bermudan import american
+from ._series.particles import NAMED_INTENSITIES
+from ._stopping.regress import Regression, american, regress, reported
 
 __all__ = ["NAMED_INTENSITIES", "SERVES", "KernelRun", "checked_request", "steps_in"]
 

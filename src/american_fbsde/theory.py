@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from ._models import problem_of
 from ._models.black_scholes import BlackScholes
 from ._numerics import RANGES, Array, instance, numbers_in, times_within, whole_number
-from ._pricing.solution import Solution
-from ._pricing.support import require_one_boundary, require_randomness
 from ._problem import Option
+from ._problem.problem import require_one_boundary, require_randomness
 from ._problem.trees import coefficient, trees
-from ._solvers.edge_rules import edge_rule, node_times, reading
-from ._solvers.edge_series import edge_series
-from ._solvers.pde_chain import smoothed_terms
+from ._reference.black_scholes_grids import smoothed_terms
+from ._reference.boundary_series import edge_rule, edge_series, node_times, reading
+from ._stopping.solve import Solution
 
 __all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "trees"]
 

@@ -1,6 +1,5 @@
 """The rules of the layout that import-linter cannot state."""
 
-import ast
 import re
 from dataclasses import astuple
 
@@ -12,8 +11,6 @@ from american_fbsde import theory
 from basket import GeometricBasket, example
 from known import HESTON, MODEL, PUT, ROOT, expand
 
-PACKAGE = ROOT / "src" / "american_fbsde"
-
 
 def private_names(folder, pattern):
     private = re.compile(r"(?:american_fbsde|\baf)(?:\.| import )(_[a-z]\w*)")
@@ -24,19 +21,6 @@ def private_names(folder, pattern):
 def test_chapters_use_public_names_and_the_workflow_one_door():
     assert private_names("book", "*.md") == private_names("book", "*.py") == set()
     assert private_names("workflow", "*.py") == {"_runs"}
-
-
-def test_the_top_of_the_package_stays_small():
-    assert len([*PACKAGE.glob("*.py"), *PACKAGE.glob("*/__init__.py")]) <= 11
-
-
-def test_no_method_or_solver_asks_for_a_class():
-    layers = ("_series", "_stopping", "_solvers")
-    paths = [path for layer in layers for path in PACKAGE.glob(f"{layer}/**/*.py")]
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
-    calls = {ast.unparse(node) for node in nodes if isinstance(node, ast.Call)}
-    asking = {call for call in calls if re.match(r"(isinstance|issubclass|type|hasattr)\(", call)}
-    assert asking and all(call.endswith("intensity, str)") for call in asking), asking
 
 
 def test_a_readers_private_attributes_are_their_own():

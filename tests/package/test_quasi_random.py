@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from american_fbsde._numerics.quasi import DIMENSIONS, QuasiRandom
+from american_fbsde._numerics.sobol import DIMENSIONS, QuasiRandom
 
 N = 1024
 

@@ -6,8 +6,8 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde._models import problem_of
-from american_fbsde._stopping.bermudan import extrapolated
-from american_fbsde._stopping.scheduled import scheduled_jumps, steps_in_curves
+from american_fbsde._problem.schedule import scheduled_jumps, steps_in_curves
+from american_fbsde._stopping.regress import extrapolated
 from basket import example
 from hard_models import CashDividend, Curves, SquareRoot
 from helpers.simulate import peers

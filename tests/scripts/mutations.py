@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 # What is broken: the file, its right and wrong text, and the tests that must fail.
 MUTATIONS = {
     "every term doubled": (
-        "_pricing/expand.py",
+        "_series/expand.py",
         "        terms[0], exercisable =",
         "        terms *= 2\n        terms[0], exercisable =",
         "test_hard_inputs.py",
@@ -29,29 +29,29 @@ MUTATIONS = {
         "test_kernel.py",
     ),
     "a tree's coefficient": (
-        "_series/simulation.py",
+        "_series/kernel.py",
         "float(coefficient(tree))",
         "float(np.sign(coefficient(tree)))",
         "test_kernel.py",
     ),
-    "the taper's factor": ("_series/branches.py", "taper**children", "taper", "test_kernel.py"),
+    "the taper's factor": ("_series/smoothing.py", "taper**children", "taper", "test_kernel.py"),
     "sharp leaves": ("_series/particles.py", "taper else 4", "taper else 9", "test_kernel.py"),
     "the edge's bend": ("_series/conditioned.py", "g2 - f[1]", "g2 + f[1]", "test_exact_terms.py"),
     "the bound's income": (
-        "_stopping/outer_paths.py",
+        "_stopping/bounds.py",
         "income[2:] = dt *",
         "income[2:] = 0 *",
         "test_upper_bound.py",
     ),
-    "no extrapolation": ("_stopping/bermudan.py", "= share / (1", "= 0 / (1", "test_regress.py"),
+    "no extrapolation": ("_stopping/regress.py", "= share / (1", "= 0 / (1", "test_regress.py"),
     "a driver's tree weight": (
-        "_series/jobs.py",
+        "_drivers/sampler.py",
         "float(abs(coefficient(tree))) * values",
         "values",
         "test_perturb.py",
     ),
-    "a child's slope": ("_series/families.py", "(2 * shifts)", "shifts", "test_perturb.py"),
-    "a needless warning": ("_pricing/doubts.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
+    "a child's slope": ("_drivers/sampler.py", "(2 * shifts)", "shifts", "test_perturb.py"),
+    "a needless warning": ("_series/expand.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
 }
 
 

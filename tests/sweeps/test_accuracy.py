@@ -7,7 +7,7 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde._models import problem_of
-from american_fbsde._solvers.heston_grid import heston_premium
+from american_fbsde._reference.heston_grid import heston_premium
 from helpers.simulate import peers
 from helpers.simulate.tidy import with_warnings
 from known import (

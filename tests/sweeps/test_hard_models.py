@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import american_fbsde as af
-from american_fbsde._stopping import race
-from american_fbsde._stopping.upper_bound import DATES, dual_premium
+from american_fbsde._stopping import bounds
+from american_fbsde._stopping.bounds import DATES, dual_premium
 from hard_grids import grid_price
 from hard_models import CashDividend, Curves, SquareRoot, hard_rows, random_hard_cases
 from helpers.simulate.showcase import MAX_CALL, largest_of
@@ -91,7 +91,7 @@ def test_the_race_loses_nothing_beside_measuring_every_date(factor, monkeypatch)
     solution = with_level_times(af.solve(PUT, MODEL), factor)
     inputs = solution._problem, solution._fit.region(), 4_000_000, 0, 256
     raced = dual_premium(*inputs)
-    monkeypatch.setattr(race, "HEATS", [(1, 10.0)])
+    monkeypatch.setattr(bounds, "HEATS", [(1, 10.0)])
     assert raced.premium == pytest.approx(dual_premium(*inputs).premium, abs=0.01)
 
 

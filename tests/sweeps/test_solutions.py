@@ -7,7 +7,7 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import examples
-from american_fbsde._stopping import newton, region, variables
+from american_fbsde._stopping import fixed_point, premium
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
 from helpers.simulate.tidy import with_warnings
 from known import MODEL, PUT, assert_solves, cases, many_factors, random_cases, random_heston_cases
@@ -101,8 +101,8 @@ class Mirrored(examples.Maximum):
 @pytest.mark.parametrize(
     ("option", "model", "expected"),
     [
-        (MAX_CALL, largest_of(5), region.LEAD_OF_LARGEST),
-        (MAX_CALL, Mirrored([100] * 5, 0.05, 0.1, 0.2), region.LEAD_OF_SMALLEST),
+        (MAX_CALL, largest_of(5), premium.LEAD_OF_LARGEST),
+        (MAX_CALL, Mirrored([100] * 5, 0.05, 0.1, 0.2), premium.LEAD_OF_SMALLEST),
         (*MANY[14][:2], 1),
     ],
     ids=["largest", "smallest", "variance"],
@@ -115,7 +115,7 @@ def test_the_lead_gives_a_better_rule(monkeypatch):
     """A price is the worth of a rule, so the higher is the better."""
     model = examples.Maximum([120] * 5, 0.05, 0.1, 0.2)
     sighted = af.solve(MAX_CALL, model, 6_000_000)
-    monkeypatch.setattr(variables, "LEAD_OF_LARGEST", region.RATE)
+    monkeypatch.setattr(fixed_point, "LEAD_OF_LARGEST", premium.RATE)
     blind, _ = with_warnings(af.solve, MAX_CALL, model, 6_000_000)
     assert sighted.price - blind.price > 2 * sighted.stderr
     assert sighted.stderr < 0.7 * blind.stderr
@@ -167,7 +167,7 @@ def test_a_region_that_the_rule_cannot_describe_warns():
 
 
 def test_rounds_that_have_not_settled_warn(monkeypatch):
-    monkeypatch.setattr(newton, "DAMPING", 30)
+    monkeypatch.setattr(fixed_point, "DAMPING", 30)
     with pytest.warns(af.AccuracyWarning, match="not have settled"):
         af.solve(PUT, replace(MODEL, dividend=0))
 

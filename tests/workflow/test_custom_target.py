@@ -55,8 +55,7 @@ def test_a_table_is_priced_and_reported(tmp_path):
     page = (results / "report.html").read_text("utf-8")
     assert "&lt;script&gt;" in page and "<script" not in page
     assert page.count("data:image/png") == len(spots) + 1
-    strays = [path for path in tmp_path.rglob("up*") if not path.name.startswith("upper_bound.")]
-    assert not list(tmp_path.rglob("run")) and not strays
+    assert not list(tmp_path.rglob("run")) and not list(tmp_path.rglob("up*"))
     assert [path.name for path in (folder / "results").iterdir()] == ["custom"]
 
     write_table(folder, [*spots[:-1], 99])

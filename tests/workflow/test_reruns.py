@@ -37,7 +37,7 @@ RERUNS = {
     "workflow/helpers/jobs/engine.py": EVERYTHING,
     "workflow/helpers/jobs/run_notebook.py": EVERYTHING,
     "workflow/cases/example.csv": CUSTOM | {"book"},  # a page quotes it
-    "src/american_fbsde/_models/heston/paths.py": EVERYTHING | {"wheel"},
+    "src/american_fbsde/_models/heston.py": EVERYTHING | {"wheel"},
     "uv.lock": EVERYTHING | {"wheel"},
 }
 

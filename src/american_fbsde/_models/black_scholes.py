@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, Arrays, Indices, Random, check_fields, exp, jit
-from .._numerics.grid import EdgeTable, time_grid
 from .._problem import (
     Contract,
     Model,
@@ -19,6 +18,7 @@ from .._problem import (
     lognormal_value,
     premium_rate,
 )
+from .tables import EdgeTable, time_grid
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""Tools that know no finance."""
+"""Tools that know no finance: compiling, checks, seeded blocks, Sobol points, control variates."""
 
 from .checks import (
+    MAX_PATHS,
     RANGES,
     answer_of,
     array_in,

@@ -129,3 +129,6 @@ def check_fields(inputs: Any) -> None:
     for name, value in vars(inputs).items():
         if name in RANGES:
             object.__setattr__(inputs, name, number(name, value, *RANGES[name]))
+
+
+MAX_PATHS = 10**10

@@ -1,14 +1,17 @@
-"""Owen's nested scrambling of Sobol points.
+"""Sobol points: Owen's scrambling, and a generator that hands them out.
 
 SciPy supplies the points. Setting up one of its own scrambles takes longer than pricing with it,
 and a standard error needs dozens, so the scrambling is done here.
 """
 
 from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from .compiler import Array, inline, jit
+from .compiler import Array, Indices, Random, inline, jit
 
 
 def sobol_chunks(dimensions: int, digits: int, size: int) -> Iterator[np.ndarray]:
@@ -52,3 +55,88 @@ def scramble(points: np.ndarray, digits: int, keys: np.ndarray) -> Array:
                 rest = (np.int64(hashed(key, row[p] | top) >> np.uint64(44)) + 0.5) / 2**20
                 out[p] = (np.int64(flipped[p]) + rest) / top
     return uniforms
+
+
+DIMENSIONS, DIGITS = 24, 16
+
+
+class QuasiRandom(np.random.Generator):
+    """Each request for one uniform or normal number a particle takes the next Sobol dimension.
+
+    Particle p gets point ``indices[p]`` of the copy ``copies[p]``. Each copy has its own random
+    digital shift, so every number has the right law and copies are independent. All other
+    requests, and those of compiled code, go to ``plain``.
+    """
+
+    def __init__(
+        self,
+        plain: Random,
+        key: int,
+        copies: Indices,
+        indices: Indices,
+        dimensions: int = DIMENSIONS,
+    ) -> None:
+        super().__init__(plain.bit_generator)
+        self._dimensions = min(dimensions, DIMENSIONS)
+        self._key, self._copies, self._indices, self._used = np.uint64(key), copies, indices, 0
+
+    @property
+    def position(self) -> tuple[Any, int]:
+        """Set it back to an earlier value, and the same numbers come again."""
+        return self.bit_generator.state, self._used
+
+    @position.setter
+    def position(self, earlier: tuple[Any, int]) -> None:
+        self.bit_generator.state, self._used = earlier
+
+    def random(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
+        if args or kwargs or (uniform := self._take(size, super().random)) is None:
+            return super().random(size, *args, **kwargs)
+        return uniform
+
+    def standard_normal(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
+        if args or kwargs or (normal := self._take(size, super().standard_normal, ndtri)) is None:
+            return super().standard_normal(size, *args, **kwargs)
+        return normal
+
+    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        shape = np.broadcast(loc, scale).shape if size is None else size
+        if np.min(scale, initial=0) < 0 or shape == ():
+            return super().normal(loc, scale, size)
+        return np.add(loc, scale * self.standard_normal(shape))
+
+    def _take(self, size: Any, plain: Any, transform: Any = np.asarray) -> Array | None:
+        """Numbers of shape (n,), (n, k) or (k, n) for the n particles; None for any other."""
+        if len(self._indices) < 64 or self._used == self._dimensions:
+            return None
+        shape, n = () if size is None else tuple(np.ravel(size).tolist()), len(self._indices)
+        if len(shape) > 2 or shape.count(n) != 1:
+            return None
+        wanted = int(np.prod(shape)) // n
+        first, self._used = self._used, min(self._used + wanted, self._dimensions)
+        found = _shifted(_points(), first, self._used, self._key, self._copies, self._indices)
+        found = transform(found)
+        if missing := wanted - found.shape[1]:
+            found = np.hstack([found, plain((n, missing))])
+        return found.reshape(shape) if shape[0] == n else np.ascontiguousarray(found.T)
+
+
+@cache
+def _points() -> np.ndarray:
+    return next(sobol_chunks(DIMENSIONS, DIGITS, 2**DIGITS)).T.astype(np.uint16, order="C")
+
+
+@jit
+def _shifted(
+    points: np.ndarray, first: int, last: int, key: np.uint64, copies: Indices, indices: Indices
+) -> Array:
+    """A copy that runs out of points starts them again, with a new shift."""
+    uniform = np.empty((len(indices), last - first))
+    for p in range(len(indices)):
+        own = hashed(hashed(key, np.uint64(copies[p])), np.uint64(indices[p] >> DIGITS))
+        point = points[indices[p] % 2**DIGITS]
+        for d in range(first, last):
+            shift = hashed(own, np.uint64(d)) >> np.uint64(12)
+            bits = (np.uint64(point[d]) << np.uint64(52 - DIGITS)) ^ shift
+            uniform[p, d - first] = (np.int64(bits) + 0.5) / 2**52
+    return uniform

@@ -1,8 +1,6 @@
-"""The paper's objects: options, models, the gap, the trees."""
+"""The floor that all methods share: options, processes, the gap, the trees, and results."""
 
-from .equation import Equation
-from .equation_problem import EquationProblem
 from .gap import Contract, gap_jet, lognormal_edge, lognormal_value, newton_step, premium_rate
-from .model import Model, RandomRateModel
 from .options import Option, formula_strike
 from .problem import Problem, RandomRateProblem
+from .process import Model, RandomRateModel

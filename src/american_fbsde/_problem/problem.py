@@ -8,8 +8,8 @@ import numpy as np
 from .._numerics import RANGES, Array, Arrays, Indices, Random, answer_of, exp, jit, number
 from .._numerics.blocks import PILOT, stream
 from .gap import Contract, premium_rate
-from .model import Model
 from .options import LEAST_STRIKE, Option, formula_strike
+from .process import Model
 
 
 class Problem:
@@ -175,3 +175,58 @@ def _premium_rates(contract: Contract, price: Array) -> Array:
     for p in range(len(price)):
         rates[p] = premium_rate(contract, price[p])[0]
     return rates
+
+
+def states_after(problem: Problem, elapsed: Array, rng: Random) -> Array:
+    """For each of these times from today, the state that one leg reaches."""
+    return problem.leg(problem.today.repeat(len(elapsed), axis=0), elapsed, rng)[0]
+
+
+_BUILT_IN = ["BlackScholes", "Heston"]
+PRICERS = {
+    "resum": ["BlackScholes"],
+    "reference_price": _BUILT_IN,
+    "solve": [*_BUILT_IN, Problem.family],
+    "regress": [*_BUILT_IN, Problem.family],
+}
+# What only the built-in models have, and the part of a solution that stands in for it.
+BESIDES = {"delta": "gradient", "exercise_boundary": "exercise"}
+
+
+def pricers_for(problem: Problem) -> str:
+    names = [name for name, served in PRICERS.items() if problem.family in served]
+    if problem.two_boundaries:
+        return "reference_price" if "reference_price" in names else "regress"
+    if not problem.has_european:
+        return "regress"
+    return " or ".join(name for name in names if name != "regress")  # the others are more precise
+
+
+def require_pricer(name: str, problem: Problem) -> None:
+    if problem.family not in (served := PRICERS.get(name, _BUILT_IN)):
+        instead = pricers_for(problem)
+        if name in BESIDES:
+            instead = f"solve(option, model).{BESIDES[name]}"
+        raise ValueError(f"{name} is for {' and '.join(served)}; use {instead}")
+
+
+def require_one_boundary(problem: Problem) -> None:
+    if problem.two_boundaries:
+        _, r, y, _ = problem.contract
+        raise ValueError(
+            f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
+            f"this method follows one; use {pricers_for(problem)}, or expand with method=Kernel()"
+        )
+
+
+def require_randomness(problem: Problem) -> None:
+    if problem.linear:
+        raise ValueError(
+            "strike is zero, so this call is exercised at once and there is no boundary to expand "
+            "about; use reference_price"
+        )
+    if problem.deterministic:
+        raise ValueError(
+            "sigma × √maturity is zero or nearly so: the spot has no density, which this method "
+            "needs; use reference_price"
+        )

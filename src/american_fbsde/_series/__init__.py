@@ -1,1 +1,1 @@
-"""Terms by trees: the paper's particles, and two ways to the terms with no bandwidth."""
+"""The American series: expand, by the paper's particles or by two ways with no bandwidth."""

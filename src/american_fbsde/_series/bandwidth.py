@@ -1,7 +1,10 @@
 """Bandwidths from pilot paths: the paper's three procedures, and a rule for the tapered kernel."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,7 +13,10 @@ from .._numerics import Array
 from .._numerics.blocks import PILOT, stream
 from .._problem import Problem
 from .particles import ParticleSystem
-from .simulation import Simulation
+
+if TYPE_CHECKING:
+    from .kernel import Simulation
+
 
 PILOT_PATHS = 2**17
 RISE = 2.0  # the dispersion has "started to rise" when it is this many times its lowest so far,

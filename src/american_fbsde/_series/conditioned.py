@@ -13,7 +13,7 @@ from scipy.fft import idct
 from scipy.special import ndtri
 
 from .._models.black_scholes import BlackScholesProblem
-from .._models.heston.problem import HestonProblem
+from .._models.heston import HestonProblem
 from .._numerics import Array, Arrays, exp, jit, normal_cdf, normal_pdf, whole_number
 from .._numerics.blocks import SCRAMBLE, in_parallel, stream
 from .._numerics.sobol import scramble, sobol_chunks

@@ -1,15 +1,96 @@
-"""Branching particles: one system that only runs forward serves every tree of every order."""
+"""Branching particles that only run forward, and one sample of a tree from them.
 
+Three parts: the clock that times a leg, the system of particles that serves every tree of every
+order, and the product along a tree that makes a sample.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._numerics import Array, Indices, Random, jit
+from .._numerics import Array, Arrays, Indices, Random, exp, expm1, jit, take
 from .._problem import Problem
-from .._problem.trees import child_budgets
-from .clocks import draw_steps, draw_waits, waits_for_noise
+from .._problem.trees import Tree, child_budgets
+
+# λ(t) = a / (T - t). Every particle then interacts before expiry; a = 1 makes the time uniform.
+_POWERS = {"late": 0.5, "uniform": 1.0, "early": 2.0}
+NAMED_INTENSITIES = (*_POWERS, "squared")
+Rings = tuple[Indices, Array, Array, Array]  # parent, wait, time then left, weight
+
+
+def draw_waits(intensity: float | str, parent: Indices, tau: Array, rng: Random) -> Rings:
+    """Start a clock from each listed row of ``tau``, and keep those that ring before expiry."""
+    if isinstance(intensity, str):
+        return _rings(0.0, _POWERS.get(intensity, 0.0), parent, tau, rng)
+    return _rings(intensity, 0.0, parent, tau, rng)
+
+
+def waits_for_noise(intensity: float | str, parent: Indices, tau: Array, rng: Random) -> Rings:
+    """Waits and weights that give a tree the mean square that it has under this intensity.
+
+    A constant intensity owes its noise to long waits that a small pilot would never draw.
+    """
+    if isinstance(intensity, str):
+        return draw_waits(intensity, parent, tau, rng)
+    parent, wait, tau, weight = draw_waits("uniform", parent, tau, rng)
+    square = weight * np.exp(np.minimum(intensity * wait, 20.0)) / intensity
+    return parent, wait, tau, np.sqrt(square)
+
+
+def power_waits(a: float, tau: Array, uniforms: Array) -> Arrays:
+    """The waits and the weights of the clock λ = a / (T - t), from given uniform numbers."""
+    return _waits(0.0, float(a), tau, -np.log(np.clip(uniforms, 1e-12, 1 - 1e-12)))
+
+
+@jit
+def _rings(constant: float, a: float, parent: Indices, tau: Array, rng: Random) -> Rings:
+    tau, draws = take(tau, parent), np.empty(len(parent))
+    for p in range(len(draws)):
+        draws[p] = rng.standard_exponential()
+    wait, weight = _waits(constant, a, tau, draws)
+    parents, n = np.empty_like(parent), np.uintp(0)
+    for p in range(len(tau)):  # always written, kept by counting: no branch to mispredict
+        waited, left = wait[p], tau[p] - wait[p]
+        parents[n], wait[n], tau[n], weight[n] = parent[p], waited, left, weight[p]
+        n += np.uintp(left > 0)
+    return parents[:n], wait[:n], tau[:n], weight[:n]
+
+
+@jit
+def _waits(constant: float, a: float, tau: Array, draws: Array) -> Arrays:
+    wait, weight = np.empty(len(draws)), np.empty(len(draws))
+    if constant:
+        for p in range(len(draws)):
+            wait[p], weight[p] = draws[p] / constant, exp(draws[p]) / constant
+    elif a:
+        for p in range(len(draws)):
+            wait[p] = -tau[p] * expm1(-draws[p] / a)
+            weight[p] = exp(draws[p] * (1 - 1 / a)) * tau[p] / a
+    else:  # "squared": the wait is τU² for a uniform U, which favours short legs
+        for p in range(len(draws)):
+            u = -expm1(-draws[p])
+            wait[p], weight[p] = tau[p] * u * u, 2 * tau[p] * u
+    return wait, weight
+
+
+@jit
+def draw_steps(intensity: float, dt: float, tau: Array, rng: Random) -> tuple[np.ndarray, ...]:
+    """The paper's clock, a Poisson draw at every step: (steps taken, wait, weight)."""
+    chance = -np.expm1(-intensity * dt)
+    counts, wait, weight = np.empty(len(tau), np.intp), np.empty(len(tau)), np.empty(len(tau))
+    for p in range(len(tau)):
+        steps, left = 1, round(tau[p] / dt)
+        while steps < left and rng.random() >= chance:
+            steps += 1
+        counts[p] = steps
+        wait[p] = steps * dt if steps < left else np.inf
+        weight[p] = dt * np.exp(intensity * dt * (steps - 1)) / chance
+    return counts, wait, weight
+
 
 REACH = 7.0  # bandwidths; a Gaussian there is 2e-11 of its peak
 
@@ -123,3 +204,97 @@ def _between(labels: Indices | None, gap: Array, low: float, high: float) -> Ind
         kept[count] = p if labels is None else labels[p]  # always written, and kept by counting
         count += np.uintp((gap[p] > low) & (gap[p] < high))
     return kept[:count]
+
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Branch:
+    """The particles at one node of a tree: one from each family that counts for that tree."""
+
+    node: Node
+    rows: Indices
+    gap: Array
+    weight: Array
+    children: list["Branch"]
+    kept: dict[str, Arrays] = field(default_factory=dict)  # what a factor needs at every bandwidth
+
+    @cached_property
+    def taper(self) -> Array | None:
+        return None if self.node.taper is None else self.node.taper.take(self.rows)
+
+    @cached_property
+    def tau(self) -> Array:
+        return self.node.tau.take(self.rows)
+
+    @cached_property
+    def leg(self) -> Arrays:
+        """Where the leg that ends here began and ended, if the state is one number; its length."""
+        node = self.node
+        return _pick(self.rows, node.start.ravel(), node.states.ravel(), node.wait)
+
+
+# (branch with k children, bandwidth) -> its weight times θ^(k)(gap), or something with that mean
+Factor = Callable[[Branch, float], Array]
+
+
+def tree_value(branch: Branch, factor: Factor, bandwidth: float) -> Array:
+    """Each family's estimate of the tree that starts here, without the tree's coefficient."""
+    value = factor(branch, bandwidth)
+    for child in branch.children:
+        value = value * tree_value(child, factor, bandwidth)
+    return value
+
+
+def branch_of(tree: Tree, root: Node, sharp_leaves: bool) -> Branch:
+    def follow(tree: Tree, node: Node, picked: tuple[Indices, Array, Array]) -> Branch:
+        children = [
+            follow(subtree, child, _below(picked[0], child.row_of_parent, child.gap, child.weight))
+            for subtree, child in zip(tree, node.children, strict=False)
+        ]
+        return Branch(node, *picked, children)
+
+    return follow(tree, root, _where(_counts(tree, root, sharp_leaves), root.gap, root.weight))
+
+
+def _counts(tree: Tree, node: Node, sharp_leaves: bool) -> Mask:
+    """Which particles are the root of a whole copy of the tree, with sharp leaves all inside."""
+    if (key := (tree, sharp_leaves)) not in node.counts:
+        found = node.gap > 0 if sharp_leaves and not tree else np.ones(len(node.gap), bool)
+        for subtree, child in zip(tree, node.children, strict=False):
+            found = _with_child(found, child.parent, _counts(subtree, child, sharp_leaves))
+        node.counts[key] = found
+    return node.counts[key]
+
+
+@jit
+def _with_child(counts: Mask, parent: Indices, child_counts: Mask) -> Mask:
+    """A particle whose child never interacted does not count."""
+    both = np.zeros(len(counts), np.bool_)
+    for c in range(len(parent)):
+        row = np.uintp(parent[c])  # unsigned, so no test for a negative index is compiled
+        both[row] = counts[row] & child_counts[c]
+    return both
+
+
+@jit
+def _where(counts: Mask, gap: Array, weight: Array) -> tuple[np.ndarray, ...]:
+    """The rows that count, with their gaps and weights."""
+    rows, n = np.empty(len(counts), np.intp), np.uintp(0)
+    for p in range(len(counts)):
+        rows[n] = p  # always written, kept by counting: no branch to mispredict
+        n += np.uintp(counts[p])
+    return rows[:n], take(gap, rows[:n]), take(weight, rows[:n])
+
+
+@jit
+def _below(above: Indices, row_of_parent: Indices, gap: Array, weight: Array) -> tuple:
+    """The rows of the children of these particles, with their gaps and weights."""
+    rows = take(row_of_parent, above)
+    return rows, take(gap, rows), take(weight, rows)
+
+
+@jit
+def _pick(rows: Indices, start: Array, end: Array, wait: Array) -> Arrays:
+    return take(start, rows), take(end, rows), take(wait, rows)

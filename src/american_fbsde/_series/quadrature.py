@@ -9,8 +9,13 @@ from numpy.polynomial import chebyshev
 
 from .._models.black_scholes import BlackScholesProblem, Market
 from .._numerics import Array, warn
-from .._solvers.edge_rules import edge_rule, node_times, spot_rule
-from .._solvers.edge_series import edge_series, premium_series
+from .._reference.boundary_series import (
+    edge_rule,
+    edge_series,
+    node_times,
+    premium_series,
+    spot_rule,
+)
 from .method import Estimate, Method
 
 TOLERANCE = 2e-6  # of the strike

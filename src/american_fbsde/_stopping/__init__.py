@@ -1,1 +1,1 @@
-"""Exercise rules: the fixed point that finds one, and what following it gives."""
+"""Exercise rules: from the fixed point (solve) or by regression (regress), and their bounds."""

@@ -1,23 +1,251 @@
-"""The exercise region, as the solution of g = Q by rounds of particles.
+"""The region that solves g = Q, by rounds of particles; and what its rule is worth.
 
 A round measures the mismatch (Q - g) / τ at particles just inside the boundary, and moves the level
-c to remove it. The last rounds are averaged.
+c to remove it. The parts follow the steps of the book's algorithm "What solve does".
 """
 
 import math
+from functools import lru_cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
-from .._numerics.blocks import POOL, ROUND, progress, stream
+from .._numerics import Array, Indices, Random, jit
+from .._numerics.blocks import AUDIT, ENTRY, POOL, ROUND, progress, stream
 from .._problem import Problem
-from .legs import premiums
-from .newton import newton_step
-from .nodes import NODES, choose_nodes, even_nodes
-from .pool import Pool
-from .region import Region
-from .variables import follows_price_alone, with_second_variable
+from .._problem.problem import states_after
+from .._problem.schedule import steps_in_curves
+from .premium import (
+    FEATURES,
+    KNOTS,
+    LEAD_OF_LARGEST,
+    LEAD_OF_SMALLEST,
+    MOSTLY_SHORT,
+    RATE,
+    Premiums,
+    Region,
+    basis,
+    depths,
+    levels,
+    premiums,
+    second_variable,
+    todays_premium,
+)
+from .rule import Points
+
+NODES, NODES_WITH_A_CLOCK = 8, 24
+
+
+def even_nodes(count: int) -> Array:
+    """√(τ / T) at each node. The boundary moves like √τ near expiry."""
+    return np.linspace(0, 1, count)
+
+
+def choose_nodes(problem: Problem, rng: Random) -> Array:
+    """A model that changes with time gets more, and one on each side of every sudden change.
+
+    When a rate, a yield or a volatility steps, the boundary can leap.
+    """
+    if not problem.clocks.any():
+        return even_nodes(NODES)
+    sides = np.sqrt(np.maximum(1 - steps_in_curves(problem, rng) / problem.maturity, 0))
+    return np.union1d(even_nodes(NODES_WITH_A_CLOCK), sides)
+
+
+DRAWN_FOR_EACH = 8  # particles drawn for each that is kept
+TRIALS = 3  # legs that a particle tries in one round
+OUTSIDE_PENALTY = 5  # a particle outside the region counts as this many times further away
+
+
+class Pool:
+    """As many particles for each node. Each keeps its time to expiry, which is near the node's."""
+
+    def __init__(self, problem: Problem, region: Region, size: int, rng: Random) -> None:
+        self.problem, self.nodes, self.rng = problem, len(region.nodes), rng
+        self.points = drawn = self._draw(region, DRAWN_FOR_EACH * size)
+        # Nearness to g = 0 is measured in each particle's own strides, so that fast ones count.
+        stride = np.abs(self.moved(drawn.tau / 64).gap - drawn.gap) + 1e-12 * problem.scale
+        order = np.argsort(self.by_node(np.abs(drawn.gap) / stride), axis=1, kind="stable")
+        rows = np.take_along_axis(self.by_node(np.arange(len(stride))), order[:, :size], 1).ravel()
+        self.points = drawn.take(rows)
+        self.volatility = stride[rows] / np.sqrt(self.points.tau / 64)  # of g - τ c
+
+    def _draw(self, region: Region, size: int) -> Points:
+        """States that paths from today reach, at times scattered around each node."""
+        maturity, last = self.problem.maturity, self.nodes - 1
+        position = np.arange(self.nodes).repeat(size) + self.rng.uniform(
+            -0.5, 0.5, self.nodes * size
+        )
+        position = last - np.abs(last - np.abs(position))  # reflected at expiry, and at today
+        tau = np.clip(region.tau_at(position), 1e-6 * maturity, (1 - 1e-6) * maturity)
+        return Points.at(self.problem, tau, states_after(self.problem, maturity - tau, self.rng))
+
+    def by_node(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(self.nodes, -1)
+
+    def moved(self, length: Array) -> Points:
+        """Where legs of these lengths would take the particles, if time stood still."""
+        states = self.problem.leg(self.points.states, length, self.rng)[0]
+        states = np.where(self.problem.clocks, self.points.states, states)
+        return Points.at(self.problem, self.points.tau, states)
+
+    def approach(self, region: Region) -> None:
+        """Each particle tries a few legs, and takes those that bring it nearer the boundary.
+
+        The aim is just inside, since g = Q all through the region.
+        """
+        tau, depth = self.points.tau, depths(region, self.points)
+        for _ in range(TRIALS):
+            # A leg of this share of τ moves a particle about as far as it has to go.
+            share = tau * (depth / self.volatility) ** 2
+            length = tau * np.clip(share, 1e-5, 0.25)
+            offered = self.moved(length)
+            new_depth = depths(region, offered)
+            seen = np.abs(new_depth - depth) * tau / np.sqrt(length) + 1e-12 * self.problem.scale
+            self.volatility = (2 * self.volatility + 1.25 * seen) / 3  # E |normal| is 1 / 1.25
+            nearer = _distance(new_depth) < _distance(depth)
+            depth = np.where(nearer, new_depth, depth)
+            rows = np.arange(len(tau)) + len(tau) * nearer
+            self.points = Points.joined([self.points, offered]).take(rows)
+
+
+def _distance(depth: Array) -> Array:
+    return np.maximum(depth, -OUTSIDE_PENALTY * depth)
+
+
+# Q barely feels a wiggle in the boundary, so noise would pile up there. Hence a penalty on the
+# third differences of τ c over the nodes; but not with a clock, where the boundary can leap.
+SMOOTHING = 0.05
+RIDGE = 0.001  # a penalty on the slopes, which would drift where g and S are collinear
+# If the second variable is a coordinate, it can tilt the boundary alone. A slope in S as well would
+# let c follow g / τ, and leave islands in the region.
+RIDGE_ON_PRICE = 0.02
+# Penalties on the step and on its change between nodes. They steady the rounds, and do not move
+# their limit.
+DAMPING, STEP_SMOOTHING = 0.07, 0.3
+OUTSIDE_WEIGHT = 0.05  # of a start that has not found the region
+LEAST_RESPONSE = 0.3
+
+
+def mismatch(region: Region, starts: Points, found: Premiums) -> Array:
+    """(Q - g) / τ for a start in the region. One outside draws c towards its Q / τ."""
+    return found.mean - np.maximum(depths(region, starts), 0) - levels(region, starts)
+
+
+def newton_step(
+    region: Region, starts: Points, found: Premiums, paths: int, flat: bool, smooth: bool
+) -> Region:
+    """Regress the mismatch on the features, as if the change at each start were made everywhere.
+
+    A ``flat`` step changes only the constant at each node. A ``smooth`` one ties each node to its
+    neighbours.
+    """
+    nodes, features = len(region.coefficients), 1 if flat else FEATURES
+    old, inside = region.coefficients[:, :features].ravel(), depths(region, starts) > 0
+    # Where C is not positive no level would exercise, so a start there says nothing about c.
+    weight = np.where(inside, 1.0, OUTSIDE_WEIGHT * (starts.rate > 0)) * nodes / len(inside)
+    # How fast the mismatch falls as c rises. It cannot be measured while c is still zero.
+    response = found.response + np.where(inside & old.any(), LEAST_RESPONSE, 1.0)
+    first, values = basis(region, starts, features)
+    target = weight * mismatch(region, starts, found)
+    matrix, side = _normal_equations(first, values, weight * response, target, len(old))
+    penalty, damping = _penalty(nodes, features, paths, smooth), _damping(nodes, features, smooth)
+    if region.second >= 0:  # a coordinate
+        on_price = np.isin(np.arange(features), range(1, KNOTS))
+        penalty = penalty + RIDGE_ON_PRICE * np.diag(np.tile(on_price, nodes))
+    step = np.linalg.solve(matrix + penalty + damping, side - penalty @ old)
+    coefficients = region.coefficients.copy()
+    coefficients[:, :features] += step.reshape(nodes, features)
+    return region._replace(coefficients=coefficients)
+
+
+def unexplained(region: Region, starts: Points, found: Premiums) -> float:
+    """The mean square of the mismatch in the region, after a regression on the features."""
+    size, target = region.coefficients.size, mismatch(region, starts, found)
+    importance = starts.tau / region.maturity  # errors cost more far from expiry
+    weight = (depths(region, starts) > 0) * importance * len(region.nodes) / len(target)
+    first, values = basis(region, starts, FEATURES)
+    matrix, side = _normal_equations(first, values, weight, weight * target, size)
+    return float(
+        (weight * target**2).sum()
+        - side @ np.linalg.solve(matrix + 10 * RIDGE * np.eye(size), side)
+    )
+
+
+@lru_cache(maxsize=2)
+def _penalty(nodes: int, features: int, paths: int, smooth: bool) -> Array:
+    """The matrix P of the penalty aᵀ P a on the coefficients a. More paths need less of it."""
+    node = np.arange(nodes)
+    bends = np.diff(np.diag(node**2.0), 3, axis=0) / node[2:-1, None] ** 2  # τ grows as node²
+    smoothing = SMOOTHING * smooth * np.kron(bends.T @ bends, np.eye(features))
+    ridge = RIDGE * np.diag(np.tile(np.arange(features) > 0, nodes))
+    return (smoothing + ridge) * np.clip(150_000 / paths, 0.1, 1)
+
+
+@lru_cache(maxsize=2)
+def _damping(nodes: int, features: int, smooth: bool) -> Array:
+    """The matrix D of the penalty sᵀ D s on the step s."""
+    changes = np.diff(np.eye(nodes), axis=0)
+    by_node = DAMPING * np.eye(nodes) + STEP_SMOOTHING * smooth * changes.T @ changes
+    return np.kron(by_node, np.eye(features)).astype(float)
+
+
+@jit
+def _normal_equations(
+    first: Indices, values: Array, weight: Array, target: Array, size: int
+) -> tuple[Array, Array]:
+    """Σ weight b bᵀ and Σ target b, where b is zero but for ``values`` from ``first`` on."""
+    matrix, side = np.zeros((size, size)), np.zeros(size)
+    for p, start in enumerate(first):
+        for i in range(values.shape[1]):
+            side[start + i] += target[p] * values[p, i]
+            for j in range(values.shape[1]):
+                matrix[start + i, start + j] += weight[p] * values[p, i] * values[p, j]
+    return matrix, side
+
+
+KNOT_QUANTILES = [0.01, 0.15, 0.5, 0.85, 0.99]
+
+
+def follows_price_alone(problem: Problem, rng: Random) -> bool:
+    """Whether g and C depend on S and the time alone: then they turn at most once as S rises."""
+    halfway = np.full(256, problem.maturity / 2)
+    points = Points.at(problem, halfway, states_after(problem, halfway, rng))
+    order = np.argsort(points.price)
+    for values in (points.gap, points.rate):
+        steps = np.diff(values[order])
+        rising = steps[np.abs(steps) > 1e-9 * problem.scale] > 0
+        if np.diff(rising).sum() > 1:
+            return False
+    return True
+
+
+def with_second_variable(region: Region, pool: Pool, found: Premiums) -> Region:
+    """Try each candidate, and keep the one with which a regression explains most of the mismatch.
+
+    The candidates are C and each random coordinate. If the coordinates take turns at being the
+    largest, the leads of the largest and of the smallest are candidates too.
+    """
+    coordinates = np.flatnonzero(~pool.problem.clocks).tolist()
+    candidates = [RATE, *coordinates]
+    if len(np.unique(pool.points.states.argmax(axis=1))) > 1:
+        candidates += [LEAD_OF_LARGEST, LEAD_OF_SMALLEST]
+    of_price = _knots(pool, pool.points.price)
+    regions = []
+    for second in candidates if len(coordinates) > 1 else [RATE]:
+        of_second = _knots(pool, second_variable(second, pool.points))
+        regions.append(region._replace(second=second, knots=np.hstack([of_price, of_second])))
+    return min(regions, key=lambda tried: unexplained(tried, pool.points, found))
+
+
+def _knots(pool: Pool, values: Array) -> Array:
+    """Quantiles of a variable along the boundary, each smoothed by a line over the nodes."""
+    node = np.arange(pool.nodes)
+    quantiles = np.quantile(pool.by_node(values), KNOT_QUANTILES, axis=1).T
+    knots = np.sort(np.vander(node, 2) @ np.polyfit(node, quantiles, 1, w=node + 0.5))
+    return knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS)  # never equal
+
 
 SHARES = np.array([1] * 4 + [3] * 12) / 40  # of the legs, for each round
 FLAT_ROUNDS = 4  # the first rounds keep c the same in all states
@@ -81,3 +309,102 @@ def _time_inside(pool: Pool) -> float:
     gap, rate = pool.by_node(pool.points.gap)[-1], pool.by_node(pool.points.rate)[-1]
     maturity = pool.problem.maturity
     return float(np.clip(np.median(gap / np.maximum(rate, 1e-100)), maturity / 100, maturity))
+
+
+CAUTION = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
+
+
+def first_entries(problem: Problem, fit: Fit, walkers: int, rng: Random) -> tuple[Points, Array]:
+    """The points at which those that enter do so, and their discounts.
+
+    Steps shorten as a walker nears the boundary, so that it stops barely inside.
+    """
+    region, maturity = fit.region(), problem.maturity
+    points, discount = Points.today(problem).take(np.zeros(walkers, np.intp)), np.ones(walkers)
+    entries, discounts = [], []
+    for step in count():
+        depth = depths(region, points)
+        entries.append(points.take(np.flatnonzero(depth > 0)))
+        discounts.append(discount[depth > 0])
+        position = region.position(points.tau)
+        volatility = np.interp(position, np.arange(len(fit.nodes)), fit.volatility)
+        length = CAUTION * (points.tau * depth / volatility) ** 2
+        shortest = points.tau / 1000 + maturity * (step / 300) ** 4  # it grows, so the loop ends
+        # No step passes a node before expiry, since the boundary may leap there.
+        to_node = points.tau - region.tau_at(np.ceil(position - 1e-6) - 1)
+        longest = np.minimum(np.where(position > 1.001, to_node, np.inf), maturity / 20)
+        length = np.minimum(np.maximum(length, shortest), longest)
+        walking = np.flatnonzero((depth <= 0) & (length < 0.999 * points.tau))
+        if not len(walking):
+            break
+        states, step_discount = problem.leg(points.states[walking], length[walking], rng)
+        points = Points.at(problem, (points.tau - length)[walking], states)
+        discount = discount[walking] * step_discount
+    return Points.joined(entries), np.concatenate(discounts)
+
+
+# A mismatch m on the boundary costs about m² / g if it lasts until expiry, and this many times
+# that if it lasts from one node to the next.
+COST = 8.0
+MISSED = 0.1  # the share of the correction that is lost by stopping a little inside the boundary
+
+
+class Worth(NamedTuple):
+    exercised: bool  # today
+    premium: float
+    noise: float  # the standard error of the premium
+    shortfall: float  # roughly what the rule loses by its errors
+    shortfall_noise: float
+    drift: float  # of the discounted European price, where that is clearly not zero
+
+
+def worth_of_rule(problem: Problem, fit: Fit, paths: int, seed: int) -> Worth:
+    region = fit.region()
+    if depths(region, Points.today(problem))[0] > 0:
+        return _exercising_today(problem, region, paths, seed)
+    return _waiting(problem, fit, paths, seed)
+
+
+def _exercising_today(problem: Problem, region: Region, paths: int, seed: int) -> Worth:
+    """The worth is today's gap. The legs only check that it equals Q."""
+    today, maturity = Points.today(problem), problem.maturity
+    found = todays_premium(problem, region, paths / 4, seed)
+    gap, variance = today.gap[0], maturity**2 * found.variance[0]
+    square = (gap - maturity * found.mean[0]) ** 2 + variance
+    # Only near the boundary can it be a mistake to exercise today.
+    near = (maturity * depths(region, today)[0]) ** 2 < 100 * square
+    shortfall = COST * square / gap if near else 0.0
+    return Worth(True, gap, 0.0, shortfall, 4 * COST * variance / gap, found.drift[0])
+
+
+def _waiting(problem: Problem, fit: Fit, paths: int, seed: int) -> Worth:
+    region, maturity = fit.region(), problem.maturity
+    walkers = min(max(round(2 * math.sqrt(paths)), 200), 2**12)
+    entries, discount = first_entries(problem, fit, walkers, stream(seed, ENTRY))
+    # Legs go where the noise is: by the discounted time left, and more to the small Sobol sets.
+    importance = np.r_[maturity, 3 * discount * entries.tau / walkers]
+    legs = paths * importance / importance.sum()
+    # The later that walkers start to enter, the less there is to learn from short legs.
+    first_entry = 1 - np.quantile(np.r_[entries.tau, 0.0], 0.9) / maturity
+    evenness = min(MOSTLY_SHORT + 3 * math.sqrt(first_entry), 1.3)
+    today = todays_premium(problem, region, legs[0], seed, evenness)
+
+    corrections, losses = np.zeros((2, walkers))  # they stay zero for those that never enter
+    if entered := len(discount):
+        counts = 2 + (legs[1:] / 2).astype(np.intp)  # in each of two copies
+        found = premiums(problem, region, entries, counts, (seed, AUDIT))
+        mismatch = entries.gap - entries.tau * found.mean
+        square = mismatch**2 - entries.tau**2 * found.variance  # less what noise adds to it
+        corrections[:entered] = discount * mismatch
+        larger_of_g_and_q = np.maximum(entries.gap, entries.gap - mismatch)
+        losses[:entered] = COST * discount * square / larger_of_g_and_q
+    variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / walkers
+    variance += (MISSED * corrections.mean()) ** 2
+    return Worth(
+        exercised=False,
+        premium=maturity * today.mean[0] + corrections.mean(),
+        noise=math.sqrt(variance),
+        shortfall=max(losses.mean(), 0.0),
+        shortfall_noise=losses.std() / math.sqrt(walkers),
+        drift=today.drift[0],
+    )

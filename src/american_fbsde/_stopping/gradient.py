@@ -7,10 +7,10 @@ import numpy as np
 from .._numerics import Array, Arrays, Random
 from .._numerics.blocks import GRADIENT, in_parallel, stream
 from .._problem import Problem
+from .._problem.problem import states_after
 from .fixed_point import AVERAGED_ROUNDS, Fit
-from .legs import block_size, one_leg
-from .points import Points, states_after
-from .region import depths
+from .premium import block_size, depths, one_leg
+from .rule import Points
 
 # The steps of the differences, as shares of how far a coordinate wanders.
 EXACT_STEP, SIMULATED_STEP = 1e-3, 0.03

@@ -1,0 +1,149 @@
+"""Reasons to think that the series of an equation has not reached its solution.
+
+With none of them, the error should be within the standard errors and the last term.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._numerics import Array
+from .differences import derivative
+from .sampler import Mean
+
+if TYPE_CHECKING:
+    from .perturb import Forest, Terms
+
+
+# These are shares of the larger of the value and the base value.
+NEGLIGIBLE, VISIBLE, LARGE = 1e-6, 1e-3, 5e-3
+SHRINKING = 0.5  # if each term is at most this share of the last, all the rest sum to less than it
+STRONG = 1.2  # the slope of the driver, times the maturity
+CURES = "move the driver's linear part into the rate, or try a higher order"
+
+
+def doubts_of_series(forest: Forest, terms: Array, stderr: Array, found: Terms) -> Iterator[str]:
+    """The gravest first. Later ones cost more, and are looked for only if asked."""
+    order, sizes = forest.order, np.abs(terms)
+    scale = max(abs(terms.sum()), sizes[0], forest.survey.scales.spreads[0] / 10)
+
+    if abs(found.drift.value) > max(6 * found.drift.stderr, VISIBLE * scale):
+        yield (
+            "along the paths the discounted base value drifts by about "
+            f"{found.drift.value:.1g}, when it should not drift at all, so this value is not to be "
+            "trusted: base, advance and rate disagree, or the tails are too heavy to sample"
+        )
+    least, most = sizes - 2 * stderr, sizes + 2 * stderr
+    for n in range(order, 1, -1):  # after a slow start, the last term may be small by chance
+        slow = least[n] > SHRINKING * most[n - 1] and least[-1] > VISIBLE * scale
+        leaps = n > order - 3 and least[n] > max(3 * most[n - 1], VISIBLE * scale)
+        if slow or leaps:
+            yield _not_shrinking(n, terms[n], terms[n - 1])
+    for n in range(1, order + 1):
+        if found.blur[n - 1] > max(2 * found.noise[n - 1], VISIBLE * scale):
+            yield (
+                f"the bandwidth spoils term {n}: doubling it moves the term by about "
+                f"{2 * found.blur[n - 1]:.1g}; use a smaller bandwidth, or more paths"
+            )
+        if n > 1 and stderr[n] > max(sizes[n] / 4, LARGE * scale):
+            yield (
+                f"noise spoils term {n}, which is {terms[n]:.2g} ± {stderr[n]:.2g}; use a lower "
+                "order, more paths, or a wider bandwidth"
+            )
+        if n > 2 and terms[n] == 0 and most[2] > NEGLIGIBLE * scale:
+            yield (
+                f"no family contributed to term {n}, so its 0 ± 0 means nothing: the driver acts "
+                "only in states that are rarely reached; use more paths"
+            )
+
+    allowed = max(SHRINKING * (sizes[-1] + 3 * math.hypot(*stderr)), NEGLIGIBLE * scale)
+    look_ahead = order < 3 or _forecast(most) > allowed / 3
+    if look_ahead and (following := _next_term_if_large(forest, allowed, scale)):
+        yield _not_shrinking(order + 1, following, terms[-1])
+    strength = strength_of(forest)
+    next_if_linear = sizes[1] * min(strength, 1e6) ** order / math.factorial(order + 1)
+    if strength > STRONG and next_if_linear > allowed:
+        yield (
+            f"the driver's slope times the maturity is about {strength:.2g}, which is too strong "
+            f"for order {order}, though the last term is small; {CURES}"
+        )
+    if missed := _missed_if_large(forest, terms, most, order if look_ahead else order - 1, allowed):
+        yield (
+            "the driver moves the value so far, or past such a kink, that its derivatives at the "
+            f"base value no longer describe it; the series misses roughly {missed:.1g}, and "
+            "may settle on the wrong limit; choose a base value that is nearer the solution"
+        )
+
+
+def _next_term_if_large(forest: Forest, allowed: float, scale: float) -> float | None:
+    following, margin = forest.next_term(), 2.5
+    unclear = abs(abs(following.value) - allowed) < 3 * following.stderr
+    if unclear and following.stderr > VISIBLE * scale:
+        following, margin = forest.next_term(effort=16), 1.5
+    return following.value if abs(following.value) - margin * following.stderr > allowed else None
+
+
+def _missed_if_large(
+    forest: Forest, terms: Array, most: Array, degree: int, allowed: float
+) -> float | None:
+    """``most`` is how large each term could be."""
+    missed = beyond_taylor(forest, terms, degree)
+    if degree > 1 and 3 * missed.stderr > allowed:
+        # The higher derivatives are too noisy. What the tangent misses should be in the terms.
+        degree, allowed = 1, allowed + most[2] + 3 * most[3:].sum()
+        missed = beyond_taylor(forest, terms, degree)
+    excess = abs(missed.value) - 3 * missed.stderr - allowed
+    # The differences have a bias of their own, which shows when their widths are doubled.
+    if excess > 0 and excess > abs(beyond_taylor(forest, terms, degree, 2).value - missed.value):
+        return missed.value
+    return None
+
+
+def _forecast(sizes: Array) -> float:
+    """Of the next term, at the slowest rate at which any term has fallen from term 1."""
+    first, later = sizes[1] + 1e-20, sizes[2:]
+    rate = np.max((later / first) ** (1 / np.arange(1, len(later) + 1)))
+    return float(first * min(rate, 1e6) ** (len(later) + 1))
+
+
+def _not_shrinking(n: int, term: float, before: float) -> str:
+    return (
+        f"the terms do not shrink fast enough: term {n} is about {term:.2g}, after {before:.2g}, "
+        f"so this value is not to be trusted; the driver is too strong for this maturity: {CURES}"
+    )
+
+
+def strength_of(forest: Forest) -> float:
+    """The driver's slope times the maturity, averaged over where the driver acts.
+
+    A slope in Z acts like a drift, so it is measured against how far the state diffuses.
+    """
+    problem, (tau, states, jet, driver, scales) = forest.problem, forest.survey
+    if not driver.any():
+        return 0.0
+    maturity, widths = problem.maturity, forest.widths(len(tau))
+    units = np.diag(np.r_[maturity, math.sqrt(maturity) / scales.lengths])
+    slopes = [derivative(problem, tau, states, jet, [unit + 0 * jet], widths) for unit in units]
+    return float(np.average(np.hypot.reduce(np.abs(slopes)), weights=np.abs(driver)))
+
+
+def beyond_taylor(forest: Forest, terms: Array, degree: int, stretch: float = 1) -> Mean:
+    """What the driver's Taylor polynomial misses, over roughly the distance that the value moves.
+
+    No term can show a kink that the base value never reaches. This can.
+    """
+    problem, (tau, states, jet, driver, _) = forest.problem, forest.survey
+    growth = np.clip(terms[1:].sum() / terms[1], 0.5, 3) if terms[1] else 1.0
+    move, widths = np.zeros_like(jet), replace(forest.widths(len(tau)), stretch=stretch)
+    move[:, 0] = growth * tau * driver
+    with np.errstate(all="ignore"):  # so rough a move may leave the driver's domain
+        missed = problem.driver(tau, states, jet + move, finite=False) - driver
+    for m in range(1, degree + 1):
+        missed -= derivative(problem, tau, states, jet, [move] * m, widths) / math.factorial(m)
+    discount = np.exp(-problem.rate * (problem.maturity - tau))
+    return Mean.of(problem.maturity * discount * np.where(np.abs(missed) < 1e140, missed, 0))

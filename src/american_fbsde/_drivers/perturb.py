@@ -1,0 +1,187 @@
+"""The solution of any non-linear FBSDE, as a series in its driver.
+
+Every tree gets families of its own, as many as its noise deserves. A pilot measures that noise and
+fits the control variates. The estimate comes from fresh families, so those choices add no bias.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import MAX_PATHS, Array, number, warn, whole_number
+from .._numerics.blocks import ESTIMATE, PILOT, PROBE, stream
+from .._problem.results import Expansion
+from .._problem.trees import size, trees
+from .diagnostics import doubts_of_series
+from .differences import Survey, Widths, survey
+from .equation import Equation, EquationProblem
+from .sampler import Job, Mean, Sums, legs_in, run
+
+MAX_ORDER, MAX_ORDER_WITH_SLOPES = 10, 6
+DEFAULT_PATHS = 1_000_000
+ROUNDING = 1e-9  # of a term: finite differences lose digits, even where nothing is random
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """What a result of ``perturb`` gives as its method."""
+
+    equation: str
+    bandwidth: float | None
+
+
+def perturb(
+    equation: Equation,
+    order: int = 2,
+    paths: int | None = None,
+    seed: int = 0,
+    bandwidth: float | None = None,
+) -> Expansion:
+    """Terms 0 to ``order`` of V = V⁽⁰⁾ + V⁽¹⁾ + V⁽²⁾ + … for an :class:`Equation`, today.
+
+    Term n is of degree n in the driver. Its standard error includes an estimate of the bias of the
+    finite differences, but not the terms that are left out.
+
+    Issues an :class:`AccuracyWarning` if what is left out seems larger than the last term, if the
+    bandwidth or the noise spoils a term, or if ``base``, ``advance`` and ``rate`` disagree.
+
+    :param order: The last term: up to 10, or 6 if the driver sees slopes.
+    :param paths: The number of legs, shared among the trees; each tree gets a few at least. Left
+        out, a million divided by the square roots of the dimension and of the number of slopes.
+    :param seed: Fixes the result to the last bit, on any number of threads.
+    :param bandwidth: The standard deviation, in units of the value, of the kernel that smooths the
+        driver's derivatives. Left out, it narrows as the paths grow, and is wider for a higher
+        derivative. The result's ``bandwidths`` are those of each term's highest derivative,
+        today; a chosen one grows at the discount rate.
+    """
+    problem = EquationProblem(equation)
+    slopes = len(problem.directions)
+    if slopes:
+        order = whole_number("order, with directions,", order, 0, MAX_ORDER_WITH_SLOPES)
+    order = whole_number("order", order, 0, MAX_ORDER)
+    if paths is None:
+        paths = max(round(DEFAULT_PATHS / (problem.today.size * max(slopes, 1)) ** 0.5), 2000)
+    paths = whole_number("paths", paths, 2, MAX_PATHS)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
+    if bandwidth is not None:
+        bandwidth = number("bandwidth", bandwidth, 1e-20, 1e20)
+
+    terms, stderr, bandwidths = np.zeros((3, order + 1))
+    terms[0] = problem.base_today()
+    if order == 0 or problem.maturity == 0:
+        paths = 0
+    else:
+        forest = Forest(problem, order, paths, seed, bandwidth)
+        found = forest.terms()
+        terms[1:], bandwidths[1:] = found.values, found.bandwidths
+        stderr[1:] = np.hypot(found.noise, found.blur + ROUNDING * np.abs(found.values))
+        if reason := next(doubts_of_series(forest, terms, stderr, found), None):
+            warn(reason)
+    sum_stderr = np.hypot.accumulate(stderr)  # the terms have families of their own
+    method = Perturbation(problem.name, bandwidth)
+    return Expansion(terms, stderr, sum_stderr, bandwidths, False, paths, seed, method)
+
+
+# Shares of the legs. Each tree gets a part of EVEN, since a pilot can miss rare large samples.
+EVEN, BY_NOISE, PILOTS, LOOK_AHEAD = 0.25, 0.6, 0.04, 0.06
+COPIES, PILOT_COPIES = 32, 8  # the least numbers of independent Sobol sets
+LARGEST_PILOT = 2**14
+
+
+class Terms(NamedTuple):
+    """The arrays run over the orders from 1."""
+
+    values: Array
+    noise: Array
+    blur: Array  # roughly the bias of the finite differences
+    bandwidths: Array
+    drift: Mean  # of the discounted base value, which should be zero
+
+
+@dataclass(frozen=True)
+class Forest:
+    problem: EquationProblem
+    order: int
+    paths: int
+    seed: int
+    bandwidth: float | None
+
+    @cached_property
+    def survey(self) -> Survey:
+        count = min(max(self.paths // 100, 32), 2**12, 2**21 // self.problem.today.size + 32)
+        return survey(self.problem, count, stream(self.seed, PROBE))
+
+    def terms(self) -> Terms:
+        every = [tree for n in range(1, self.order + 1) for tree in trees(n)]
+        legs = np.array([legs_in(tree, self.problem) for tree in every])
+        even = EVEN * self.paths / (len(every) * legs)
+        widths = [self.widths(families) for families in even]
+
+        few = np.clip(PILOTS * self.paths / (len(every) * legs), 16, LARGEST_PILOT)
+        pilots = [
+            Job.of(tree, width, max(families, 6 * size(tree)), PILOT_COPIES)
+            for tree, width, families in zip(every, widths, few, strict=True)
+        ]
+        piloted = self._run(pilots, PILOT)
+        multiples, deviations = self._read_pilot(pilots, piloted)
+        # For a given cost, the variance is least if families go as deviation / √cost.
+        wanted = deviations * np.sqrt(legs) + 1e-300
+        families = even + BY_NOISE * self.paths * wanted / wanted.sum() / legs
+        jobs = [Job.of(*job, COPIES) for job in zip(every, widths, families, strict=True)]
+        found = self._run(jobs, ESTIMATE)
+        means = np.array([Mean.of(s.means @ m) for s, m in zip(found, multiples, strict=True)])
+
+        def by_order(values: Array) -> Array:
+            return np.bincount([size(tree) - 1 for tree in every], values).astype(float)
+
+        # The kernels' bias is about half of the change when they are doubled, less its noise.
+        changes = np.array([Mean.of(sums.changes) for sums in found])
+        excess = by_order(changes[:, 0]) ** 2 - by_order(changes[:, 1] ** 2)
+        blur_of_kernels = np.sqrt(np.maximum(excess, 0)) / 2
+        star = {size(job.tree): job.widths for job in jobs}  # an order's last tree is all leaves
+        return Terms(
+            values=by_order(means[:, 0]),
+            noise=np.sqrt(by_order(means[:, 1] ** 2)),
+            blur=np.maximum(blur_of_kernels, by_order(self._blur_of_shifts(pilots, piloted))),
+            bandwidths=np.array([star[n].kernel(n - 1) if n > 1 else 0.0 for n in star]),
+            drift=Mean.of(found[0].means[:, 1]),
+        )
+
+    def next_term(self, effort: float = 1) -> Mean:
+        """A rough look at the first term that is left out."""
+        following, jobs, legs = trees(self.order + 1), [], effort * LOOK_AHEAD * self.paths
+        for tree in following:
+            families = legs / (len(following) * legs_in(tree, self.problem))
+            jobs.append(Job.of(tree, self.widths(families), families, PILOT_COPIES))
+        means = np.array([Mean.of(sums.means[:, 0]) for sums in self._run(jobs, PROBE)])
+        return Mean(means[:, 0].sum(), math.hypot(*means[:, 1]))
+
+    def widths(self, families: float) -> Widths:
+        samples = max(round(families), COPIES)
+        return Widths(self.survey.scales, samples, self.bandwidth)
+
+    def _read_pilot(self, pilots: list[Job], piloted: list[Sums]) -> tuple[list[Array], Array]:
+        """For each tree: its control variates' multiples, and the deviation of one family."""
+        multiples, deviations = [], []
+        for job, sums in zip(pilots, piloted, strict=True):
+            multiples.append(sums.best_multiples(self.survey.scales.spreads[0]))
+            deviations.append((sums.means @ multiples[-1]).std() * math.sqrt(job.points))
+        return multiples, np.array(deviations)
+
+    def _blur_of_shifts(self, pilots: list[Job], piloted: list[Sums]) -> Array:
+        """For each tree, half of what is clearly changed by doubling the shifts that give slopes.
+
+        That takes new particles, so it is done on a few families only.
+        """
+        if len(self.problem.directions) == 0:
+            return np.zeros(len(pilots))
+        doubled = [job._replace(widths=job.widths.doubled()) for job in pilots]
+        pairs = zip(piloted, self._run(doubled, PILOT), strict=True)
+        changes = np.array([Mean.of(wide.means[:, 0] - usual.means[:, 0]) for usual, wide in pairs])
+        return np.maximum(np.abs(changes[:, 0]) - 2.5 * changes[:, 1], 0) / 2
+
+    def _run(self, jobs: list[Job], purpose: int) -> list[Sums]:
+        return run(self.problem, jobs, self.seed, purpose)

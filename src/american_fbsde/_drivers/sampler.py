@@ -1,0 +1,177 @@
+"""Samples of one tree, for any driver. A node with m children carries the driver's m-th derivative.
+
+A *family* is the set of particles that makes one sample.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.blocks import even_blocks, in_parallel, stream
+from .._numerics.sobol import DIMENSIONS, QuasiRandom
+from .._problem.trees import Tree, coefficient, size, trees
+from .._series.particles import power_waits
+from .differences import Widths, base_jet, derivative
+from .equation import EquationProblem
+
+
+class Start(NamedTuple):
+    """Where a subtree's first leg begins."""
+
+    tau: Array
+    states: Array
+    base: Array
+
+
+class Sample(NamedTuple):
+    values: Array  # without the tree's coefficient; the second row has kernels twice as wide
+    controls: list[Array]  # control variates, each of mean zero
+
+
+def legs_in(tree: Tree, problem: EquationProblem) -> int:
+    """The cost of one family. A slope needs two copies of each child."""
+    copies = 2 if len(problem.directions) else 1
+    return 1 + copies * sum(legs_in(subtree, problem) for subtree in tree)
+
+
+@dataclass(frozen=True)
+class Families:
+    problem: EquationProblem
+    widths: Widths
+    rng: QuasiRandom
+
+    def sample(self, tree: Tree, start: Start, uniforms: Array) -> Sample:
+        """``uniforms`` has a row for each node of the tree, which sets the length of its leg."""
+        problem = self.problem
+        # A subtree of n nodes is worth about τⁿ. This clock follows that, so times add no noise.
+        wait, weight = power_waits(size(tree), start.tau, uniforms[0])
+        tau, states = start.tau - wait, problem.move(start.states, wait, self.rng)
+        jet, discount = base_jet(problem, tau, states, self.widths), np.exp(-problem.rate * wait)
+        # The discounted base value is a martingale, so its change along a leg has mean zero.
+        controls = [discount * jet[:, 0] - start.base]
+        children, here, used = [], Start(tau, states, jet[:, 0]), 1
+        for subtree in tree:
+            own, used = uniforms[used : used + size(subtree)], used + size(subtree)
+            if len(problem.directions):
+                children.append(self._with_slopes(subtree, here, own))
+            else:
+                child = self.sample(subtree, here, own)
+                children.append(child.values[..., None])
+                controls += [discount * control for control in child.controls]
+        if not tree:  # a leaf takes no derivative, so it has no kernel
+            factors = [problem.driver(tau, states, jet)] * 2
+        else:
+            factors = [
+                derivative(problem, tau, states, jet, [child[row] for child in children], widths)
+                for row, widths in enumerate([self.widths, self.widths.doubled()])
+            ]
+        return Sample(weight * discount * np.array(factors), controls)
+
+    def _with_slopes(self, tree: Tree, start: Start, uniforms: Array) -> Array:
+        """Jets, from two copies of the subtree that are shifted each way and share their luck.
+
+        With several directions the shift takes each with a random sign. Each slope then has the
+        right mean, and two copies serve for any number of directions.
+        """
+        shifts = self.widths.shifts(start.tau, start.states, size(tree))
+        if (k := shifts.shape[1]) > 1:
+            shifts *= (2.0 * self.rng.integers(2, size=shifts.shape) - 1) / math.sqrt(k)
+        step, before = np.einsum("pk,kd->pd", shifts, self.problem.directions), self.rng.position
+        up = self.sample(tree, start._replace(states=start.states + step), uniforms).values
+        self.rng.position = before
+        down = self.sample(tree, start._replace(states=start.states - step), uniforms).values
+        up, down = up[..., None], down[..., None]
+        return np.concatenate([(up + down) / 2, (up - down) / (2 * shifts)], axis=-1)
+
+
+class Job(NamedTuple):
+    """``copies`` independent Sobol sets of ``points`` families, for one tree."""
+
+    tree: Tree
+    widths: Widths
+    copies: int
+    points: int
+
+    @classmethod
+    def of(cls, tree: Tree, widths: Widths, families: float, copies: int) -> "Job":
+        """Sobol points are at their best in powers of two."""
+        points = 2 ** int(math.log2(max(families / copies, 1)))
+        return cls(tree, widths, max(round(families / points), copies), points)
+
+
+class Sums(NamedTuple):
+    """Of the rows (sample, control variates)."""
+
+    means: Array  # one row for each copy
+    products: Array  # the mean of the outer product
+    changes: Array  # for each copy, the change in the mean sample if the kernels are twice as wide
+
+    def best_multiples(self, spread: float) -> Array:
+        """(1, -b), where b is the regression of the sample on the control variates.
+
+        Under a constant base value those are mere rounding errors, which the ridge keeps out.
+        """
+        mean = self.means.mean(axis=0)
+        covariance = self.products - np.outer(mean, mean)
+        ridge = (1e-4 * spread) ** 2 * np.eye(len(mean) - 1)
+        fit = np.linalg.solve(covariance[1:, 1:] + ridge, covariance[1:, 0])
+        return np.r_[1.0, -fit]
+
+
+class Mean(NamedTuple):
+    value: float
+    stderr: float
+
+    @classmethod
+    def of(cls, copies: Array) -> "Mean":
+        return cls(float(copies.mean()), float(copies.std(ddof=1)) / math.sqrt(len(copies)))
+
+
+def run(problem: EquationProblem, jobs: list[Job], seed: int, purpose: int) -> list[Sums]:
+    """The blocks are added in their order, so the result does not depend on the threads."""
+    largest = min(max(2**16 // problem.today.size, 128), 2**14)
+    base, totals = problem.base_today(), [job.copies * job.points for job in jobs]
+    starts = [range(0, total, even_blocks(total, largest)) for total in totals]
+    blocks = (
+        (number, range(first, min(first + firsts.step, firsts.stop)))
+        for number, firsts in enumerate(starts)
+        for first in firsts
+    )
+
+    def run_block(block: tuple[int, range]) -> tuple[int, Sums]:
+        number, families = block
+        return number, _sums(problem, base, jobs[number], families, (seed, purpose))
+
+    found: dict[int, Sums] = {}
+    for number, sums in in_parallel(run_block, blocks, sum(map(len, starts)), "paths"):
+        found[number] = Sums(*map(np.add, found[number], sums)) if number in found else sums
+    return list(found.values())
+
+
+def _sums(
+    problem: EquationProblem, base: float, job: Job, families: range, key: tuple[int, ...]
+) -> Sums:
+    """What these families add to their job's means."""
+    (tree, widths, copies, points), n = job, len(families)
+    key = (*key, size(tree), trees(size(tree)).index(tree))
+    copy, point = np.divmod(np.arange(families.start, families.stop), points)
+    # Sobol points for a few coordinates of a large state would cost more than they gain.
+    dimensions = DIMENSIONS if problem.today.size < DIMENSIONS else size(tree)
+    scrambling = int(stream(*key).integers(2**63))
+    rng = QuasiRandom(stream(*key, families.start), scrambling, copy, point, dimensions)
+
+    uniforms = rng.random((size(tree), n))
+    today = Start(np.full(n, problem.maturity), problem.today.repeat(n, axis=0), np.full(n, base))
+    values, controls = Families(problem, widths, rng).sample(tree, today, uniforms)
+    # The coefficient's sign belongs to the American driver, which falls as the value rises.
+    value, with_wide_kernels = float(abs(coefficient(tree))) * values
+    rows = np.array([value, *controls])
+    if not np.abs(rows).max() < 1e140:
+        raise ValueError(f"term {size(tree)} overflowed: the driver is far too strong")
+    by_copy = np.array([np.bincount(copy, row, copies) for row in rows]).T
+    products = np.einsum("ip,jp->ij", rows, rows) / (copies * points)
+    changes = np.bincount(copy, with_wide_kernels - value, copies)
+    return Sums(by_copy / points, products, changes / points)

@@ -1,0 +1,289 @@
+"""The Heston model: its paths, and an option on it. A state is a log spot and a variance.
+
+The variance takes Andersen's (2008) quadratic-exponential step, which never goes negative, whether
+or not the Feller condition holds. Given the variance path the log spot is Gaussian. The European
+price is too slow to compute at every node, so the gap and its edge are read from tables.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._numerics import Array, Arrays, Indices, Random, check_fields, exp, inline, jit
+from .._numerics.blocks import in_parallel
+from .._numerics.sobol import QuasiRandom
+from .._problem import Contract, Model, Option, Problem, formula_strike, gap_jet, lognormal_value
+from .black_scholes import BlackScholes, BlackScholesProblem
+from .fourier import (
+    Variance,
+    correction,
+    expansion_row,
+    fourier_row,
+    heston_edge,
+    spectrum,
+    total_variance,
+)
+from .tables import (
+    EdgeTable,
+    Grid,
+    Stencil,
+    asinh,
+    cubic,
+    time_grid,
+    time_stencil,
+    variance_stencil,
+)
+
+
+@dataclass(frozen=True)
+class Heston(Model):
+    """dS / S = (rate - dividend) dt + √v dW and dv = kappa (theta - v) dt + eta √v dB.
+
+    W and B have correlation ``rho``, and the variance starts at ``v0``. The Feller condition
+    2 kappa theta ≥ eta² need not hold.
+    """
+
+    spot: float
+    rate: float
+    dividend: float
+    v0: float
+    kappa: float
+    theta: float
+    eta: float
+    rho: float
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def initial_state(self) -> Array:
+        return np.array([math.log(self.spot), self.v0])
+
+    def advance(self, states: Array, dt: Array, rng: Random) -> Array:
+        return jump(self, states, dt, float(dt.max()), rng)
+
+    def underlying(self, states: Array) -> Array:
+        return np.exp(states[:, 0])
+
+    def european(self, option: Option, tau: Array, states: Array) -> Array:
+        return np.array([european_value(self, option, at) for at in np.c_[tau, states].tolist()])
+
+
+def law_of(model: Heston) -> Variance:
+    return Variance(model.kappa, model.theta, model.eta, model.rho)
+
+
+def european_value(model: Heston, option: Option, at: Any, expanded: bool = False) -> float:
+    """At (τ, log spot, variance): exact, or ``expanded`` in the volatility of variance."""
+    tau, log_spot, v = at
+    law, x = law_of(model), log_spot - math.log(formula_strike(option))
+    k, w = x + (model.rate - model.dividend) * tau, total_variance(law, tau, v)
+    if expanded:
+        h = math.sqrt(w) * expansion_row(law, tau, v, np.array([k / math.sqrt(w)]))[0]
+    else:
+        found = spectrum(law, tau, v, 1e-11, 2**20)
+        if found.tail > 1e-6:
+            raise ValueError(
+                f"the Fourier integral does not converge: eta={law.eta:g} is too large beside "
+                f"v0={v:g} and kappa × theta={law.kappa * law.theta:g} at rho={law.rho:g}"
+            )
+        h = correction(found, k)[0]
+    lognormal = lognormal_value(Contract(option.sign, model.rate, model.dividend), x, tau, w)
+    value = lognormal + math.exp(k / 2 - model.rate * tau) * h
+    return formula_strike(option) * max(value, 0.0)
+
+
+def mean_variance(model: Heston, years: float) -> float:
+    return total_variance(law_of(model), years, model.v0) / years
+
+
+def steps_in(model: Heston, years: float) -> int:
+    """Variance steps that are short beside the time to revert, or to reach zero."""
+    per_year = max(5 * model.kappa, 2 * model.eta**2 / mean_variance(model, years))
+    return min(max(math.ceil(per_year * years), 8), 128)
+
+
+def jump(model: Heston, states: Array, dt: Array, years: float, rng: Random) -> Array:
+    """Move by ``dt``, in steps that suit a horizon of ``years``."""
+    counts = np.ceil(dt * (steps_in(model, years) / years)).astype(np.intp)
+    law, carry = law_of(model), model.rate - model.dividend
+    # Compiled code cannot draw Sobol points, so the spot's own shock is drawn here.
+    shocks = rng.standard_normal(len(dt)) if isinstance(rng, QuasiRandom) else np.empty(0)
+    return walk(law, carry, states, (dt, counts), rng, shocks)
+
+
+@inline
+def _step_of(law: Variance, dt: float) -> tuple[float, ...]:
+    """1 - exp(-κ dt); E ∫ v dt from v = 0; and the slope of ∫ v dt on the variance at the end."""
+    growth = -math.expm1(-law.kappa * dt)
+    return growth, total_variance(law, dt, 0.0), growth / (2 - growth) / law.kappa
+
+
+@inline
+def _advance(law: Variance, step: tuple[float, ...], v: float, z: float) -> tuple[float, ...]:
+    """From a normal draw: the next variance, and the log spot's mean (less carry) and variance."""
+    (kappa, theta, eta, rho), (growth, integral_at_zero, slope) = law, step
+    mean = v + (theta - v) * growth
+    spread = growth / kappa * (v * (1 - growth) + theta * growth / 2)  # Var[next v] / η²
+    psi = eta**2 * spread / mean**2
+    if psi <= 1.5:  # next v = mean (1 + q z)² / (1 + q²), written to survive η = 0
+        q_over_eta = math.sqrt(spread / (2 - psi + math.sqrt(4 - 2 * psi))) / mean
+        q = eta * q_over_eta
+        shock = mean * q_over_eta * (2 * z + q * (z * z - 1)) / (1 + q * q)
+    else:  # an atom at zero and an exponential tail
+        positive, above = 2 / (psi + 1), 0.5 * math.erfc(z / math.sqrt(2))
+        shock = (mean / positive * max(math.log(positive / above), 0.0) - mean) / eta
+    expected = integral_at_zero + v * growth / kappa
+    integral = max(expected + slope * eta * shock, 0.0)
+    # The variance equation gives ∫ √v dW = gain × shock. The little of its variance that the end
+    # points do not reveal joins the independent part, which makes η = 0 exact.
+    gain = 1 + kappa * slope
+    revealed = min(gain**2 * spread / expected, 1.0)
+    drift = rho * gain * shock - integral / 2
+    return max(mean + eta * shock, 0.0), drift, integral * (1 - rho**2 * revealed)
+
+
+@jit
+def walk(
+    law: Variance,
+    carry: float,
+    states: Array,
+    legs: tuple[Array, Indices],
+    rng: Random,
+    shocks: Array,
+) -> Array:
+    """Move each (log spot, variance) for dt[p] years in counts[p] equal steps.
+
+    ``shocks`` holds the normals that move the spot given the variance, or is empty.
+    """
+    dt, counts = legs
+    moved = np.empty_like(states)
+    for p in range(len(states)):
+        step = _step_of(law, dt[p] / counts[p])
+        v, mean, variance = states[p, 1], carry * dt[p], 0.0
+        for _ in range(counts[p]):
+            v, drift, noise = _advance(law, step, v, rng.standard_normal())
+            mean, variance = mean + drift, variance + noise
+        shock = shocks[p] if len(shocks) else rng.standard_normal()
+        moved[p, 0] = states[p, 0] + mean + math.sqrt(variance) * shock
+        moved[p, 1] = v
+    return moved
+
+
+@jit
+def gaussian_legs(law: Variance, carry: float, start: Array, dt: Array, normals: Array) -> Arrays:
+    """The log spot's mean change and standard deviation, and the last variance, given the path.
+
+    Row s of ``normals`` drives step s.
+    """
+    v, mean, variance = start.copy(), carry * dt, np.zeros(len(dt))
+    steps = [_step_of(law, length / len(normals)) for length in dt]
+    for s in range(len(normals)):
+        for p in range(len(dt)):
+            v[p], drift, noise = _advance(law, steps[p], v[p], normals[s, p])
+            mean[p] += drift
+            variance[p] += noise
+    return mean, np.sqrt(variance), v
+
+
+# The table's third axis: z = log(forward / strike) / √w, crowded near the money.
+_Z_SCALE, _Z_STEP, _Z_SIDE = 0.5, 1 / 16, 98
+_Z = _Z_SCALE * np.sinh(_Z_STEP * np.arange(-_Z_SIDE, _Z_SIDE + 1))
+
+
+class HestonProblem(Problem):
+    family, known_income = "Heston", True
+    model: Heston
+
+    def __init__(self, option: Option, model: Heston, expanded: bool = False) -> None:
+        super().__init__(option, model)
+        self._law, self._carry = law_of(model), model.rate - model.dividend
+        self._expanded, self.variance_steps = expanded, steps_in(model, self.maturity or 1.0)
+        self.spot, self.variance_today, self.correlation = model.spot, model.v0, model.rho
+        self.hard_for_grids = 2 * model.kappa * model.theta < model.eta**2  # v can reach zero
+
+    def european(self) -> float:
+        inputs = self.model, self.option, (self.maturity, math.log(self.spot), self.model.v0)
+        return european_value(*inputs, self._expanded) if self.maturity else super().european()
+
+    def with_european_expansion(self) -> Problem:
+        return HestonProblem(self.option, self.model, expanded=True)
+
+    def lognormal(self) -> Problem:
+        (_, r, y, _), sigma = self.contract, math.sqrt(mean_variance(self.model, self.maturity))
+        return BlackScholesProblem(self.option, BlackScholes(self.spot, r, y, sigma))
+
+    def gap(self, tau: Array, states: Array) -> Arrays:
+        return _price_and_gap(self.contract, self._law, *self._corrections, tau, states)
+
+    def gaussian_leg(self, v: Array, dt: Array, normals: Array) -> Arrays:
+        return gaussian_legs(self._law, self._carry, v, dt, normals)
+
+    def edge(self) -> EdgeTable:
+        return EdgeTable(*self._tabulate(partial(heston_edge, self.contract, self._law)))
+
+    def vol_range(self, deviations: float) -> tuple[float, float]:
+        """Where √v stays: it reverts to about √θ with a volatility of η/2."""
+        (kappa, theta, eta, _), v0 = self._law, self.model.v0
+        memory = -math.expm1(-kappa * self.maturity) / kappa
+        low, high = sorted(map(math.sqrt, (v0, v0 + (theta - v0) * kappa * memory)))
+        margin = deviations * eta / 2 * math.sqrt(memory) + 0.02 * high
+        return max(low - margin, 0.0), high + margin
+
+    def _move(self, states: Array, dt: Array, rng: Random) -> Array:
+        return jump(self.model, states, dt, self.maturity, rng)
+
+    def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
+        return walk(self._law, self._carry, states, (counts * dt, counts), rng, np.empty(0))
+
+    @cached_property
+    def _corrections(self) -> tuple[Grid, Array]:
+        row = expansion_row if self._expanded else fourier_row
+        return self._tabulate(lambda tau, v: row(self._law, tau, v, _Z))
+
+    def _tabulate(self, row: Callable[[float, float], Array]) -> tuple[Grid, Array]:
+        scale, vols = math.sqrt(mean_variance(self.model, self.maturity)) / 4, 32
+        first, last = (math.asinh(vol / scale) for vol in self.vol_range(6.0))
+        grid = time_grid(self.maturity, times=56, shortest=1e-6)._replace(
+            first_vol=first, vol_step=(last - first) / (vols - 1), vols=vols, vol_scale=scale
+        )
+        taus, variances = grid.taus().tolist(), grid.variances().tolist()
+        rows = in_parallel(lambda t: [row(t, v) for v in variances], taus, len(taus), "tabulating")
+        return grid, np.array(list(rows))
+
+
+@jit
+def _price_and_gap(
+    contract: Contract, law: Variance, grid: Grid, table: Array, tau: Array, states: Array
+) -> Arrays:
+    """In two loops, so that the processor can do the second for several particles at once."""
+    _, r, y, strike = contract
+    x, w, h = np.empty(len(tau)), np.empty(len(tau)), np.empty(len(tau))
+    for p in range(len(tau)):
+        x[p], w[p] = states[p, 0] - math.log(strike), total_variance(law, tau[p], states[p, 1])
+        z = (x[p] + (r - y) * tau[p]) / math.sqrt(w[p])
+        in_z = cubic(asinh(z / _Z_SCALE) / _Z_STEP + _Z_SIDE, len(_Z))
+        in_time = time_stencil(grid, math.log(tau[p]))
+        h[p] = _interpolated(table, in_time, variance_stencil(grid, states[p, 1]), in_z)
+    price, gap = np.empty(len(tau)), np.empty(len(tau))
+    for p in range(len(tau)):
+        beyond_lognormal = exp((x[p] - (r + y) * tau[p]) / 2) * math.sqrt(w[p]) * h[p]
+        price[p] = strike * exp(x[p])
+        gap[p] = strike * (gap_jet(contract, x[p], tau[p], w[p])[0] - beyond_lognormal)
+    return price, gap
+
+
+@inline
+def _interpolated(table: Array, in_time: Stencil, in_variance: Stencil, in_z: Stencil) -> float:
+    (i, time_weights), (j, variance_weights), (m, z_weights) = in_time, in_variance, in_z
+    m0, m1, m2, m3 = np.uintp(m), np.uintp(m + 1), np.uintp(m + 2), np.uintp(m + 3)
+    h0 = h1 = h2 = h3 = 0.0
+    for a in range(4):
+        for b in range(4):
+            weight, t, v = time_weights[a] * variance_weights[b], np.uintp(i + a), np.uintp(j + b)
+            h0, h1 = h0 + weight * table[t, v, m0], h1 + weight * table[t, v, m1]
+            h2, h3 = h2 + weight * table[t, v, m2], h3 + weight * table[t, v, m3]
+    return z_weights[0] * h0 + z_weights[1] * h1 + z_weights[2] * h2 + z_weights[3] * h3

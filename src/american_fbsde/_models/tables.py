@@ -1,0 +1,101 @@
+"""Tables over time to expiry and variance, read by cubic interpolation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, inline, jit
+
+Stencil = tuple[int, tuple[float, ...]]  # the first of four neighbouring nodes, and their weights
+
+
+class Grid(NamedTuple):
+    """Even steps in log τ and in asinh(√v / vol_scale): both crowd where prices change fast."""
+
+    first_time: float
+    time_step: float
+    times: int
+    first_vol: float = 0.0
+    vol_step: float = 1.0
+    vols: int = 1
+    vol_scale: float = 1.0
+
+    def taus(self) -> Array:
+        return np.exp(self.first_time + self.time_step * np.arange(self.times))
+
+    def variances(self) -> Array:
+        steps = self.first_vol + self.vol_step * np.arange(self.vols)
+        return (self.vol_scale * np.sinh(steps)) ** 2
+
+
+def time_grid(maturity: float, times: int, shortest: float) -> Grid:
+    """From ``shortest`` times the maturity up to the maturity, with no variance axis."""
+    return Grid(math.log(shortest * maturity), -math.log(shortest) / (times - 1), times)
+
+
+@inline
+def asinh(x: float) -> float:
+    """Faster than the library's, and as good where only the absolute error matters."""
+    return math.copysign(math.log(abs(x) + math.sqrt(x * x + 1)), x)
+
+
+@inline
+def cubic(position: float, size: int) -> Stencil:
+    """Constant beyond the ends."""
+    position = min(max(position, 0.0), size - 1.0)
+    first = min(max(int(position) - 1, 0), size - 4)
+    t = position - first
+    return first, (
+        (1 - t) * (2 - t) * (3 - t) * (1 / 6),
+        t * (2 - t) * (3 - t) * 0.5,
+        t * (t - 1) * (3 - t) * 0.5,
+        t * (t - 1) * (t - 2) * (1 / 6),
+    )
+
+
+@inline
+def time_stencil(grid: Grid, log_tau: float) -> Stencil:
+    return cubic((log_tau - grid.first_time) / grid.time_step, grid.times)
+
+
+@inline
+def variance_stencil(grid: Grid, v: float) -> Stencil:
+    if grid.vols == 1:
+        return 0, (1.0, 0.0, 0.0, 0.0)
+    position = (asinh(math.sqrt(v) / grid.vol_scale) - grid.first_vol) / grid.vol_step
+    return cubic(position, grid.vols)
+
+
+@jit
+def _read(grid: Grid, table: Array, log_tau: Array, variance: Array) -> Array:
+    values = np.empty((4, len(log_tau)))
+    for p in range(len(log_tau)):
+        i, in_time = time_stencil(grid, log_tau[p])
+        j, in_variance = variance_stencil(grid, variance[p])
+        v0 = v1 = v2 = v3 = 0.0
+        for b in range(min(4, grid.vols)):
+            for a in range(4):
+                weight, m, n = in_time[a] * in_variance[b], np.uintp(i + a), np.uintp(j + b)
+                v0 += weight * table[m, n, 0]
+                v1 += weight * table[m, n, 1]
+                v2 += weight * table[m, n, 2]
+                v3 += weight * table[m, n, 3]
+        values[0, p], values[1, p], values[2, p], values[3, p] = v0, v1, v2, v3
+    return values
+
+
+class EdgeTable:
+    """The edge g = 0, built from rows (x, g', g'', g''') on a grid."""
+
+    def __init__(self, grid: Grid, rows: Array) -> None:
+        x, g1, g2, g3 = np.moveaxis(rows.reshape(grid.times, grid.vols, 4), -1, 0)
+        # The slope runs over many orders of magnitude; its logarithm and these ratios are smooth.
+        self._grid = grid
+        self._table = np.stack([x, np.log(np.abs(g1)), g2 / g1, g3 / g1], axis=-1)
+
+    def __call__(self, tau: Array, variance: Array) -> Array:
+        """Four rows: x, |g'|, g''/g' and g'''/g'."""
+        values = _read(self._grid, self._table, np.log(tau), variance)
+        np.exp(values[1], out=values[1])
+        return values

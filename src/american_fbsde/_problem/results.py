@@ -1,0 +1,108 @@
+"""How results print, in a terminal and in a notebook; and the result that holds a series."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from .._numerics import Array
+
+
+def decimals_for(largest: float) -> int:
+    return int(np.clip(5 - np.floor(np.log10(max(largest, 1e-12))), 0, 12))
+
+
+class Table(ABC):
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _rows(self) -> list[tuple[str, ...]]: ...
+
+    @abstractmethod
+    def _note(self) -> str: ...
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self._title(), *lines, self._note()]).rstrip()
+
+    def _repr_html_(self) -> str:
+        def line(row: tuple[str, ...], tag: str) -> str:
+            opening = f'<{tag} style="text-align: right; padding: 0.2em 0.7em">'
+            return "<tr>" + "".join(f"{opening}{cell}</{tag}>" for cell in row) + "</tr>"
+
+        (head, *body), note = self._rows(), self._note()
+        table = (
+            f'<p>{escape(self._title())}</p><table class="dataframe">'
+            f"<thead>{line(head, 'th')}</thead>"
+            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+        )
+        return f"{table}<p>{note}</p>" if note else table
+
+
+_HEADINGS = ("order", "term", "± s.e.", "partial sum", "± s.e.", "bandwidth")
+_INSIDE = "The payoff exceeds the European value today: the series may not reach the price."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion(Table):
+    """The terms of the series. Each array is indexed by order, from 0.
+
+    No standard error includes the terms left out. Under ``expand`` they measure sampling noise
+    alone, and not the bias of a bandwidth. Those of the partial sums allow for the correlation
+    between terms.
+    """
+
+    terms: Array
+    """V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price, or the base value."""
+    term_stderr: Array
+    """The standard error of each term."""
+    partial_sum_stderr: Array
+    """The standard error of each partial sum."""
+    bandwidths: Array
+    """The kernel's standard deviation for each order, in price units; 0 where there is none."""
+    inside: bool
+    """Whether the payoff exceeds the European value today; always False for an equation."""
+    paths: int
+    """The number of paths run; 0 if nothing was simulated."""
+    seed: int
+    """The seed that was used."""
+    method: object
+    """The method that was used."""
+
+    @property
+    def partial_sums(self) -> Array:
+        """The sum of the terms through each order."""
+        return np.cumsum(self.terms)
+
+    @property
+    def price(self) -> float:
+        """The last partial sum."""
+        return float(self.partial_sums[-1])
+
+    @property
+    def stderr(self) -> float:
+        """The standard error of ``price``."""
+        return float(self.partial_sum_stderr[-1])
+
+    def _title(self) -> str:
+        return repr(self.method) + (f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0))
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        decimals = decimals_for(np.abs(self.terms).max())
+        columns = [
+            [str(n) for n in range(len(self.terms))],
+            [f"{term:.{decimals}f}" for term in self.terms],
+            [f"{stderr:.2g}" for stderr in self.term_stderr],
+            [f"{total:.{decimals}f}" for total in self.partial_sums],
+            [f"{stderr:.2g}" for stderr in self.partial_sum_stderr],
+            [f"{h:.3g}" if h else "" for h in self.bandwidths],
+        ]
+        rows = [_HEADINGS, *zip(*columns, strict=True)]
+        return rows if self.bandwidths.any() else [row[:-1] for row in rows]
+
+    def _note(self) -> str:
+        return _INSIDE * self.inside

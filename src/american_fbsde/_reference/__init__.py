@@ -1,0 +1,1 @@
+"""Prices that need no particles: finite differences, and the series of the exercise boundary."""

@@ -1,0 +1,207 @@
+"""The exercise boundary of the built-in models, and the price from it.
+
+Under Black-Scholes it is the boundary's series, summed at ε = 1 and checked. There prices are in
+units of the strike, and spots are their logarithms.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._models import problem_of
+from .._models.black_scholes import Market, price_and_gap
+from .._numerics import Array, jit, times_within, warn
+from .._problem import Contract, Model, Option
+from .._problem.problem import require_one_boundary, require_pricer, require_randomness
+from .boundary_series import (
+    check_rule,
+    crossing_rule,
+    edge_rule,
+    edge_series,
+    node_times,
+    premium_series,
+    spot_rule,
+)
+from .heston_grid import heston_boundary
+from .prices import changed, reference_price
+
+_STAGES = ((16, 24, 24), (28, 40, 36), (56, 96, 48))  # nodes, quadrature points, order
+
+
+class Boundary(NamedTuple):
+    market: Market
+    x: Array  # at the nodes, from expiry to today
+    points: int  # of the quadrature rules
+
+    def premium(self, x: float) -> float:
+        """Q, from this spot today."""
+        (r, y, sigma, maturity), nodes = self.market, len(self.x) - 1
+        fall, rule = (y - r + sigma**2 / 2) * maturity, spot_rule(nodes, self.points)
+        # With little noise, the income starts at one moment: when the forward meets the boundary.
+        if 0 < x - self.x[-1] < fall > 4 * sigma * math.sqrt(maturity):
+            rule = crossing_rule(nodes, self.points, (x - self.x[-1]) / fall)
+        return premium_series(self.market, rule, self.x[None], np.array([[x]]))[0, 0]
+
+    def mismatch(self, share: float = 0.0) -> Array:
+        """Payoff less value between the nodes, this share of the way up to the boundary's limit."""
+        r, y, sigma, maturity = self.market
+        times, reading, rule = check_rule(len(self.x) - 1, self.points)
+        spots = (self.x + share * (self.x[0] - self.x)) @ reading
+        gaps = price_and_gap(Contract(-1.0, r, y), sigma, maturity * times, spots)[1]
+        return gaps - premium_series(self.market, rule, self.x[None], spots[None])[0]
+
+    def fault(self) -> float:
+        """Value must equal payoff on the boundary, and must not be below it above the boundary.
+
+        The first alone would pass a boundary that is too low, where the drift keeps paths under it.
+        """
+        above = [self.mismatch(share) for share in (0.1, 0.5)]
+        fault = np.max([np.abs(self.mismatch()), *above])
+        return fault if math.isfinite(fault) else math.inf
+
+
+def bracket(market: Market) -> tuple[float, float]:
+    """The boundary lies between that of the perpetual option and its own limit at expiry."""
+    r, y, sigma, _ = market
+    mu = (r - y) / sigma**2 - 0.5
+    root = math.sqrt(max(mu * mu + 2 * r / sigma**2, 0.0))
+    power = mu + root if mu >= 0 else 2 * r / sigma**2 / (root - mu)  # no cancellation
+    return -math.log1p(1 / power) if power > 0 else -math.inf, math.log(r / y) if y > r else 0.0
+
+
+def summed_boundary(market: Market, tolerance: float) -> tuple[float, Boundary]:
+    """The first stage whose fault is within the tolerance, or else the best, with that fault."""
+    (lowest, highest), stages = bracket(market), []
+    for nodes, points, order in _STAGES:
+        x = pade_sum(edge_series(market, node_times(nodes), edge_rule(nodes, points), order))
+        boundary = Boundary(market, np.fmin(np.fmax(x, lowest), highest), points)
+        stages.append((boundary.fault(), boundary))
+        if stages[-1][0] <= tolerance:
+            break
+    return min(stages, key=lambda stage: stage[0])
+
+
+@jit
+def pade_sum(series: Array) -> Array:
+    """Each column's value at ε = 1, by Wynn's table of Padé approximants.
+
+    A spurious pole spoils one approximant at a time, so we take the median of the last three.
+    """
+    length, columns = series.shape
+    sums, table, below = np.empty(columns), np.empty(length), np.empty(length)
+    for i in range(columns):
+        total = 0.0
+        for n in range(length):
+            total += series[n, i]
+            table[n], below[n] = total, 0.0
+        a = b = c = total
+        for level in range(1, length):
+            for n in range(length - level):
+                table[n], below[n] = below[n + 1] + 1 / (table[n + 1] - table[n]), table[n]
+            latest = table[length - level - 1]
+            if level % 2 == 0:
+                a, b, c = b, c, latest if math.isfinite(latest) else c
+        sums[i] = max(min(a, b), min(max(a, b), c))
+    return sums
+
+
+TOLERANCE = 1e-5  # of the strike
+
+
+def resum(option: Option, model: Model) -> float:
+    """The Black-Scholes American price at any spot, from the summed exercise boundary.
+
+    The boundary's series is summed at ε = 1 by Padé approximants and put in the premium integral.
+    If that boundary fails its check, the price is compared with :func:`reference_price`, and a
+    warning gives the difference if it is over 1e-5 of the strike.
+    """
+    problem: Any = problem_of(option, model)
+    require_pricer("resum", problem)
+    option, european = problem.option, problem.european()
+    if problem.never_exercised:
+        return european
+    if problem.linear:
+        return reference_price(option, problem.model)
+    require_one_boundary(problem)
+    require_randomness(problem)
+    market, x, strike = problem.as_put()
+    # A call's symmetric put has the spot for its strike.
+    tolerance = TOLERANCE * min(option.strike / strike, 1.0)
+    fault, boundary = summed_boundary(market, tolerance)
+    held = european + strike * boundary.premium(x) if x > boundary.x[-1] else 0.0
+    if not math.isfinite(held + fault):
+        raise ValueError("the boundary's series cannot be summed here; use reference_price")
+    price = float(max(held, european, option.payoff(problem.spot)))
+    if fault > tolerance:
+        error = abs(price - reference_price(option, problem.model))
+        if error > TOLERANCE * option.strike:
+            warn(
+                f"the boundary's series has not settled, and this price is off by {error:.2g}, "
+                "judged by finite differences; use reference_price"
+            )
+    return price
+
+
+def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
+    """The spot beyond which to exercise with ``tau`` years left, in the shape of ``tau``.
+
+    Under Black-Scholes it is the summed boundary of :func:`resum`, and warns if it may be 0.1% off.
+    Under Heston it is at the variance ``v0``, from a grid for each time, and warns at 1%. Where
+    exercise never pays it is 0 for a put and infinite for a call. At ``tau = 0`` it is the limit.
+    """
+    problem = problem_of(option, model)
+    require_pricer("exercise_boundary", problem)
+    require_one_boundary(problem)
+    times, (sign, r, y, strike) = times_within("tau", tau, option.maturity), problem.contract
+    earned, forgone = problem.yields
+    if earned <= min(forgone, 0) or (problem.linear and problem.no_income):
+        return np.full(times.shape, 0.0 if sign < 0 else math.inf)
+    if problem.linear:
+        return np.zeros(times.shape)
+    at_expiry = strike * (r / y if forgone > earned else 1.0)
+    (find, tolerance), spots, worst = _FINDERS[problem.family], {}, 0.0
+    for left in np.unique(times).tolist():
+        shorter = problem_of(
+            changed(problem.option, maturity=left), changed(problem.model, spot=at_expiry)
+        )
+        settled = left == 0 or shorter.deterministic
+        spot, error = (at_expiry, 0.0) if settled else find(shorter)
+        if not math.isfinite(spot + error):
+            raise ValueError(f"the boundary at tau={left:g} is too far from the strike to be found")
+        spots[left], worst = (min if sign < 0 else max)(spot, at_expiry), max(worst, error)
+    if worst > tolerance:
+        warn(f"exercise_boundary has not settled: it may be off by {worst:.1%}")
+    return np.array([spots[left] for left in times.ravel().tolist()]).reshape(times.shape)
+
+
+def _from_series(problem: Any) -> tuple[float, float]:
+    """The spot, and a bound on its relative error. ``problem`` starts at the boundary's limit."""
+    market = problem.as_put()[0]
+    (r, y, _, tau), (lowest, highest) = market, bracket(market)
+    fault, boundary = summed_boundary(market, 1e-5 * min((r + abs(y)) * tau, 1))
+    # The mismatch that a known error of the boundary makes is the scale for the fault.
+    moved = boundary._replace(x=boundary.x + 1e-3).mismatch() - boundary.mismatch()
+    error = min(highest - lowest, 1e-3 * fault / max(np.abs(moved).max(), 1e-300))
+    return problem.strike * math.exp(-problem.option.sign * boundary.x[-1]), error
+
+
+def _from_grids(problem: Any) -> tuple[float, float]:
+    """Each grid is centred on the boundary that the last one found."""
+    spot, error = problem.spot, math.nan
+    for level in (0, 1, 1, 2):
+        centred: Any = problem_of(problem.option, changed(problem.model, spot=spot))
+        if not (found := heston_boundary(centred, level)) > 0:
+            return math.nan, math.nan
+        spot, error = found, abs(found / spot - 1)
+        if level and error < 2e-3:
+            break
+    return spot, error
+
+
+_FINDERS: dict[str, tuple[Callable[[Any], tuple[float, float]], float]] = {
+    "BlackScholes": (_from_series, 1e-3),
+    "Heston": (_from_grids, 1e-2),
+}

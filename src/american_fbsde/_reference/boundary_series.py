@@ -1,0 +1,219 @@
+"""The Black-Scholes put's exercise boundary, and its price, as power series in ε.
+
+The boundary b(ε, τ) = exp(x) solves g(τ, b) = ε × premium(τ, b). Order n of that equation holds x_n
+only as g' x_n, so each coefficient follows from those before it by one division. Prices are in
+units of the strike, and the first axis of a series is the order. Times are shares of the maturity,
+so each quadrature is built once and serves every option.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from .._models.black_scholes import Market
+from .._numerics import Array, exp, jit, normal_cdf, normal_pdf
+from .._problem import Contract, lognormal_edge
+
+_SPOT_BREAKS = np.concatenate([[0], 0.5 ** np.arange(18, 3, -1), np.arange(1, 9) / 8])
+
+
+class Rule(NamedTuple):
+    """Premium integrals from several starts (rows), each over several points (columns)."""
+
+    elapsed: Array
+    weight: Array
+    reading: Array  # [node, start × point]: reads the edge at each point from its nodes
+
+
+@cache
+def node_times(nodes: int) -> Array:
+    """Times to expiry at Chebyshev points in (τ/T)^(1/3), from expiry to today."""
+    return np.sin(np.linspace(0, np.pi / 2, nodes + 1)) ** 6
+
+
+def reading(nodes: int, times: Array) -> Array:
+    """The matrix that interpolates from the nodes to these times."""
+    bases = (chebvander(2 * np.cbrt(at.ravel()) - 1, nodes).T for at in (node_times(nodes), times))
+    return np.ascontiguousarray(np.linalg.solve(*bases))
+
+
+def _elapsed(y: Array) -> Array:
+    return y * y * (6 - 8 * y + 3 * y * y)
+
+
+def _rule(nodes: int, starts: Array, breaks: Array, points: int) -> Rule:
+    """Gauss's rule in y. Time runs as y² at first and as (1 - y)³ at expiry: both ends smooth."""
+    x, w = np.polynomial.legendre.leggauss(points)
+    half = np.diff(breaks)[:, None] / 2
+    y, dy = (breaks[:-1, None] + half * (1 + x)).ravel(), (half * w).ravel()
+    elapsed, left = _elapsed(y), (1 - y) ** 3 * (1 + 3 * y)
+    weight = np.outer(starts, 12 * y * (1 - y) ** 2 * dy)
+    return Rule(np.outer(starts, elapsed), weight, reading(nodes, np.outer(starts, left)))
+
+
+@cache
+def edge_rule(nodes: int, points: int) -> Rule:
+    """From each node of the edge."""
+    return _rule(nodes, node_times(nodes)[1:], np.array([0.0, 1.0]), points)
+
+
+@cache
+def check_rule(nodes: int, points: int) -> tuple[Array, Array, Rule]:
+    """From between the nodes, on other points: the times, their reading matrix, and the rule."""
+    times = node_times(2 * nodes)[1::2].copy()
+    breaks = np.array([0.0, 0.01, 0.1, 1.0])
+    return times, reading(nodes, times), _rule(nodes, times, breaks, 2 * points // 3)
+
+
+@cache
+def spot_rule(nodes: int, points: int) -> Rule:
+    """From today, in panels that halve towards it: a spot near the edge meets it at once."""
+    return _rule(nodes, np.ones(1), _SPOT_BREAKS, points // 2)
+
+
+def crossing_rule(nodes: int, points: int, crossing: float) -> Rule:
+    """The same, with panels that also halve towards the time at which a forward meets the edge."""
+    y, halves = np.linspace(0, 1, 2049), 0.5 ** np.arange(4, 12)
+    around = np.interp(crossing, _elapsed(y), y) + np.concatenate([halves, -halves])
+    return _rule(nodes, np.ones(1), np.union1d(_SPOT_BREAKS, around.clip(0, 1)), points // 2)
+
+
+@jit
+def _extend_normal(series: Array, n: int) -> None:
+    """Order n of N(z) and φ(z), given z through order n: dN = φ dz and dφ = -z dN."""
+    z, cdf, pdf = series[0], series[1], series[2]
+    cdf_n, pdf_n = cdf[n], pdf[n]
+    if n == 0:
+        for p in range(len(cdf_n)):
+            cdf_n[p], pdf_n[p] = normal_cdf(z[0, p]), normal_pdf(z[0, p])
+        return
+    cdf_n[:], pdf_n[:] = 0.0, 0.0
+    for k in range(1, n + 1):
+        _add_product(cdf_n, k / n, z[k], pdf[n - k])
+    for k in range(1, n + 1):
+        _add_product(pdf_n, -k / n, cdf[k], z[n - k])
+
+
+@jit
+def _add_product(total: Array, scale: float, a: Array, b: Array) -> None:
+    for p in range(len(total)):
+        total[p] += scale * a[p] * b[p]
+
+
+@jit
+def _extend_exp(x: Array, b: Array, n: int) -> None:
+    """Order n of b = exp(x): db = b dx."""
+    for i in range(b.shape[1]):
+        b[n, i] = exp(x[0, i]) if n == 0 else 0.0
+    for k in range(1, n + 1):
+        _add_product(b[n], k / n, x[k], b[n - k])
+
+
+class _Premium(NamedTuple):
+    """The series of ∫ r exp(-ru) N(-d₂) - y b exp(-yu) N(-d₁) du from starts b, as it is built."""
+
+    rule: Rule
+    deviation: Array  # σ √u
+    shift: Array  # the log spot's mean change
+    cash_weight: Array
+    stock_weight: Array
+    cash_normal: Array  # (z, N(z), φ(z)) for z = -d₂
+    stock_normal: Array  # the same for z = -d₁
+    stock: Array  # the second integral, before it is multiplied by b
+
+
+@jit
+def _begin_premium(market: Market, rule: Rule, orders: int) -> _Premium:
+    r, y, sigma, maturity = market
+    elapsed, weight = rule.elapsed.ravel(), rule.weight.ravel()
+    size = len(elapsed)
+    deviation, shift, cash, stock = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    for p in range(size):
+        u, du = maturity * elapsed[p], maturity * weight[p]
+        deviation[p], shift[p] = sigma * math.sqrt(u), (r - y - sigma**2 / 2) * u
+        cash[p], stock[p] = r * exp(-r * u) * du, y * exp(-y * u) * du
+    normals = np.empty((2, 3, orders, size))
+    sums = np.empty((orders, len(rule.elapsed)))
+    return _Premium(rule, deviation, shift, cash, stock, normals[0], normals[1], sums)
+
+
+@jit
+def _extend_premium(premium: _Premium, n: int, edge_n: Array, x_n: Array, b: Array) -> Array:
+    """Order n of the premium from each start, given order n of the edge and of the log starts."""
+    starts, points = premium.rule.elapsed.shape
+    z2, z1 = premium.cash_normal[0, n], premium.stock_normal[0, n]
+    for i in range(starts):
+        z2[i * points : (i + 1) * points] = -x_n[i]
+    for node in range(len(edge_n)):
+        value, reading = edge_n[node], premium.rule.reading[node]
+        for p in range(len(z2)):
+            z2[p] += value * reading[p]
+    constant = 1.0 if n == 0 else 0.0
+    for p in range(len(z2)):
+        z2[p] = (z2[p] - constant * premium.shift[p]) / premium.deviation[p]
+        z1[p] = z2[p] - constant * premium.deviation[p]
+    _extend_normal(premium.cash_normal, n)
+    _extend_normal(premium.stock_normal, n)
+    cash_cdf, stock_cdf = premium.cash_normal[1, n], premium.stock_normal[1, n]
+    total = np.empty(starts)
+    for i in range(starts):
+        cash = stock = 0.0
+        for p in range(i * points, (i + 1) * points):
+            cash += premium.cash_weight[p] * cash_cdf[p]
+            stock += premium.stock_weight[p] * stock_cdf[p]
+        total[i], premium.stock[n, i] = cash, stock
+    for k in range(n + 1):
+        _add_product(total, -1.0, b[k], premium.stock[n - k])
+    return total
+
+
+@jit
+def edge_series(market: Market, times: Array, rule: Rule, order: int) -> Array:
+    """x[n, node]: the Taylor coefficients of the log edge, through this order."""
+    r, y, sigma, maturity = market
+    tau = maturity * times[1:]
+    nodes, deviation, held = len(tau), sigma * np.sqrt(tau), np.exp(-y * tau)
+    edge = np.zeros((order + 1, nodes + 1))  # x, with the node at expiry put first
+    x, b = np.zeros((order + 1, nodes)), np.empty((order + 1, nodes))
+    for i, row in enumerate(lognormal_edge(Contract(-1.0, r, y, 1.0), tau, sigma)):
+        x[0, i] = row[0]
+    edge[0, 0] = math.log(r / y) if y > r else 0.0  # at expiry, for every ε
+    delta = np.empty((3, order + 1, nodes))  # the series of N(d₁)
+    slope = np.empty((order + 1, nodes))  # the series of g'(b) = -b (1 - exp(-yτ) N(-d₁))
+    premium = _begin_premium(market, rule, order + 1)
+    for n in range(order + 1):
+        for i in range(nodes):
+            edge[n, i + 1] = x[n, i]
+            delta[0, n, i] = x[n, i] / deviation[i]
+            if n == 0:
+                delta[0, 0, i] += (r - y + sigma**2 / 2) * tau[i] / deviation[i]
+        if n == order:
+            break
+        _extend_exp(x, b, n)
+        _extend_normal(delta, n)
+        for i in range(nodes):
+            slope[n, i] = b[n, i] * math.expm1(-y * tau[i])
+            for k in range(n + 1):
+                slope[n, i] -= held[i] * b[k, i] * delta[1, n - k, i]
+        # Order n + 1 of g(b), from dg = g' dx, equals order n of the premium.
+        wanted = _extend_premium(premium, n, edge[n], x[n], b)
+        for k in range(1, n + 1):
+            _add_product(wanted, -k / (n + 1), x[k], slope[n + 1 - k])
+        for i in range(nodes):
+            x[n + 1, i] = wanted[i] / slope[0, i]
+    return edge
+
+
+@jit
+def premium_series(market: Market, rule: Rule, edge: Array, x: Array) -> Array:
+    """The series of the premium integral from each start, whose log spot is the series x."""
+    premium = _begin_premium(market, rule, len(edge))
+    b, series = np.empty_like(x), np.empty_like(x)
+    for n in range(len(edge)):
+        _extend_exp(x, b, n)
+        for i, value in enumerate(_extend_premium(premium, n, edge[n], x[n], b)):
+            series[n, i] = value
+    return series

@@ -1,0 +1,170 @@
+"""The American price as a series in the early-exercise premium."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._models import problem_of
+from .._numerics import MAX_PATHS, instance, warn, whole_number
+from .._problem import Model, Option, Problem
+from .._problem.problem import pricers_for, require_one_boundary, require_randomness
+from .._problem.results import Expansion
+from .._reference.prices import GRIDS, rough_price
+from .._stopping.diagnostics import income_in_doubt
+from .._stopping.premium import Region
+from .conditioned import Conditioned
+from .kernel import IntegrationByParts, Kernel
+from .method import Estimate, Method
+from .quadrature import Quadrature
+
+MAX_ORDER = 60
+
+
+def expand(
+    option: Option,
+    model: Model,
+    order: int = 3,
+    method: Method | None = None,
+    paths: int | None = None,
+    seed: int = 0,
+) -> Expansion:
+    """Terms 0 to ``order`` of V = V⁽⁰⁾ + V⁽¹⁾ + V⁽²⁾ + …, with their standard errors.
+
+    Issues an :class:`AccuracyWarning` where the series may not reach the American price: if the
+    payoff exceeds the European value today, or if, from order 3 on, the sum is more than 1% and
+    three standard errors from a coarse finite-difference price. With no such price to go by, it
+    warns if the terms are large.
+
+    :param order: The last term, up to 60; methods have their own limits.
+    :param method: :class:`Conditioned` if left out; for your own model, ``Kernel(taper=True)``.
+    :param paths: From 2 to 1e10. Left out, 32,768 for Conditioned and a million for the kernels.
+    :param seed: Fixes the result to the last bit, on any number of threads.
+    """
+    problem, method, *counts = request = checked_request(option, model, order, method, paths, seed)
+    return request.result(method._estimate(problem, *counts) if request.needs_work else None)
+
+
+class Request(NamedTuple):
+    problem: Problem
+    method: Method
+    order: int
+    paths: int
+    seed: int
+
+    @property
+    def needs_work(self) -> bool:
+        return self.order > 0 and not self.problem.no_income
+
+    def result(self, estimate: Estimate | None, checked: bool = True) -> Expansion:
+        """Put the European price in front of the estimated terms, or of zeros; warn of doubts."""
+        (problem, method, order, _, seed), paths = self, 0
+        terms, stderr, sum_stderr, bandwidths = np.zeros((4, order + 1))
+        if estimate is not None:
+            terms[1:], stderr[1:], sum_stderr[1:], bandwidths[1:], paths = estimate
+        terms[0], exercisable = problem.european(), not problem.never_exercised
+        if not np.isfinite([terms, stderr]).all():
+            raise ValueError(f"{method!r} overflowed on these inputs; use reference_price")
+        inside = exercisable and bool(problem.option.payoff(problem.spot) > terms[0])
+        found = Expansion(terms, stderr, sum_stderr, bandwidths, inside, paths, seed, method)
+        if checked and exercisable and (reason := doubt(problem, found)):
+            warn(reason)
+        return found
+
+
+def checked_request(
+    option: Option, model: Model, order: int, method: Method | None, paths: int | None, seed: int
+) -> Request:
+    """Refuse what cannot be done before any work starts, and fill in the defaults."""
+    instance("method", method, Method | None, "a method such as Kernel() or Conditioned()")
+    problem = problem_of(option, model, any_model=method is None or serves_any_model(method))
+    method = DEFAULTS[problem.family] if method is None else method
+    order = whole_number("order", order, 0, MAX_ORDER)
+    paths = whole_number("paths", method._default_paths if paths is None else paths, 2, MAX_PATHS)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
+    require_method(method, problem, order)
+    if not problem.has_european:
+        problem.european()  # refuses by name
+    request = Request(method._pose(problem), method, order, paths, seed)
+    if request.needs_work:
+        require_randomness(problem)
+    return request
+
+
+# The highest order for each family of problems.
+SERVES: dict[type[Method], dict[str, int]] = {
+    Conditioned: {"BlackScholes": 4, "Heston": 3},
+    Quadrature: {"BlackScholes": 60},
+    Kernel: {"BlackScholes": 10, "Heston": 10, Problem.family: 10},
+    IntegrationByParts: {"BlackScholes": 4},
+}
+_BUILT_IN = ["BlackScholes", "Heston"]
+DEFAULTS: dict[str, Method] = dict.fromkeys(_BUILT_IN, Conditioned())
+DEFAULTS[Problem.family] = Kernel(taper=True)
+
+
+def _kind(method: Method) -> type[Method]:
+    return next(kind for kind in type(method).__mro__ if kind in SERVES)
+
+
+def serves_any_model(method: Method) -> bool:
+    exact = getattr(method, "european", "exact") == "exact"
+    return exact and Problem.family in SERVES[_kind(method)]
+
+
+def methods_for(problem: Problem, order: int) -> list[type[Method]]:
+    return [kind for kind, highest in SERVES.items() if order <= highest.get(problem.family, -1)]
+
+
+def require_method(method: Method, problem: Problem, order: int) -> None:
+    kind, family = _kind(method), problem.family
+    if kind not in (others := methods_for(problem, order)):
+        highest = SERVES[kind].get(family)
+        cause = f"goes up to order {highest} under" if highest else "is not for"
+        instead = " or ".join(f"method={other.__name__}()" for other in others) or "a lower order"
+        raise ValueError(f"{kind.__name__} {cause} {family}; use {instead}")
+    if method._follows_one_edge:
+        require_one_boundary(problem)
+
+
+CLOSE = 0.01  # of the price, or of FLOOR × strike if that is larger
+FLOOR = 2e-3
+
+
+def doubt(problem: Problem, result: Expansion) -> str | None:
+    instead = f"use {pricers_for(problem)}"
+    if problem.no_income:
+        if not income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):
+            return None
+        return (
+            "the premium rate is never positive, so every term is zero; yet paths reach states "
+            "where the payoff exceeds the European value, so this price is too low; use regress"
+        )
+    if result.inside:
+        return (
+            "the payoff exceeds the European value today, so the series may converge to the wrong "
+            f"limit; {instead}"
+        )
+    order, floor = (
+        len(result.terms) - 1,
+        FLOOR * (problem.strike if problem.known_income else problem.scale),
+    )
+    if order >= 3 and problem.family in GRIDS:
+        # Small terms prove nothing: the series can creep towards a distant price.
+        price = rough_price(problem, refine=problem.hard_for_grids)
+        scale = max(price, floor)
+        if abs(result.price - price) > max(CLOSE * scale, min(3 * result.stderr, 0.1 * scale)):
+            return (
+                f"the series has not reached the price by order {order} and is not to be trusted: "
+                f"it gives {result.price:.4g}, and a coarse grid about {price:.4g}; {instead}"
+            )
+        return None
+    # The first two terms are large and of opposite signs even where all is well.
+    size = np.abs(result.terms) - 3 * result.term_stderr
+    too_large = order >= 1 and size[1] > 1.5 * max(size[0], floor)
+    unsettled = order >= 3 and size[-1] > 2 * CLOSE * max(abs(result.price), floor)
+    if too_large or unsettled:
+        return (
+            "the early-exercise premium is too large a perturbation: the series has not settled "
+            f"by order {order} and is not to be trusted; {instead}"
+        )
+    return None

@@ -1,1 +1,0 @@
-"""Deterministic machinery: grids, and the series of the edge."""

@@ -1,0 +1,256 @@
+"""The dual upper bound on the premium, from the martingale of any region.
+
+With the discount D, the region's premium Q and its income so far A, M = D Q + A is a martingale.
+So no rule earns more than Q(today) + E max N, where N = D g - M and the maximum is along a path.
+The region may be wrong, C may not be the true income, and the paths may jump.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, Random
+from .._numerics.blocks import DUAL, FOLLOW, in_parallel, progress, stream
+from .._numerics.controls import controlled_covariance
+from .._problem import Problem
+from .premium import Region, block_size, depths, premiums, todays_premium
+from .rule import Points
+
+
+class OuterPaths(NamedTuple):
+    """Each array has a row for each date and a column for each path. Row 0 is today."""
+
+    states: Array
+    tau: Array
+    discount: Array  # D
+    gap: Array  # D g where g > 0, and otherwise zero
+    income: Array  # A = ∫ D C 1{in the region} dt
+    at_expiry: Array  # N = -A there, since g and Q are zero; one for each path
+
+
+def outer_paths(
+    problem: Problem, region: Region, dates: int, count: int, rng: Random
+) -> OuterPaths:
+    """Each path's dates are evenly spaced, and start at a random point of the first step."""
+    dt = problem.maturity / dates
+    first_step = dt * rng.uniform(1e-6, 1 - 1e-6, count)
+    times = np.vstack([np.zeros(count), first_step + dt * np.arange(dates)[:, None]])
+    states, discount = np.empty((*times.shape, problem.today.size)), np.ones(times.shape)
+    states[0] = problem.today
+    for date, length in enumerate(np.diff(times, axis=0)):
+        states[date + 1], discount[date + 1] = problem.leg(states[date], length, rng)
+    tau, discount = problem.maturity - times, discount.cumprod(axis=0)
+    gap, rate = _gap_and_rate(problem, region, tau.ravel(), states.reshape(tau.size, -1))
+    # A date's income is booked at the next date. So a path has earned nothing when it is first
+    # seen inside, just as at the true moment of entry, which lies between two dates.
+    income = np.zeros((dates + 2, count))
+    income[2:] = dt * (discount * rate.reshape(tau.shape))[1:].cumsum(axis=0)
+    return OuterPaths(
+        states, tau, discount, discount * gap.reshape(tau.shape), income[:-1], -income[-1]
+    )
+
+
+def _gap_and_rate(problem: Problem, region: Region, tau: Array, states: Array) -> Array:
+    """Two rows: g where it is positive, and C in the region. Elsewhere they are zero."""
+    size = 2 * block_size(problem)
+
+    def run_block(first: int) -> Array:
+        some_tau, some_states = tau[first : first + size], states[first : first + size]
+        found = np.zeros((2, len(some_tau)))
+        paying = np.flatnonzero(problem.option.payoff(problem.underlying(some_states)) > 0)
+        if len(paying):
+            points = Points.at(problem, some_tau[paying], some_states[paying])
+            found[0, paying] = np.maximum(points.gap, 0)
+            found[1, paying] = points.rate * (depths(region, points) > 0)
+        return found
+
+    blocks = range(0, len(tau), size)
+    return np.hstack(list(in_parallel(run_block, blocks, len(blocks), "paths")))
+
+
+DATES = 1024
+TODAYS_SHARE = 0.1  # of the legs
+NOISY = 3e-4  # a standard error above this share of the problem's scale calls for more paths
+STORED_NUMBERS = 2**22  # in the states of the paths that race together
+
+
+class Bound(NamedTuple):
+    premium: float
+    stderr: float
+    drift: float  # of the discounted European price, where that is clearly not zero
+
+
+def dual_premium(
+    problem: Problem, region: Region, legs: int, seed: int, dates: int = DATES
+) -> Bound:
+    """More legs buy both more paths, for less noise, and more legs a path, for a tighter bound."""
+    paths, racing_legs = max(math.sqrt(legs) / 16, 32), (1 - TODAYS_SHARE) * legs
+    estimates = _maxima(problem, region, paths, racing_legs, dates, (seed, DUAL, 0))
+    if _needs_more_paths(estimates, problem.scale):
+        more = _maxima(problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1))
+        estimates = np.vstack([estimates, more])
+    found = estimates.mean(axis=1)
+    today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, evenness=0.7)
+    premium = problem.maturity * today.mean[0] + np.mean(found)
+    variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
+    return Bound(float(premium), math.sqrt(variance), today.drift[0])
+
+
+def _needs_more_paths(estimates: Array, scale: float) -> bool:
+    """Under a poor rule the paths differ by far more than the noise of their legs.
+
+    Only then does it pay to spread the legs over more paths.
+    """
+    paths, copies = estimates.shape
+    between_paths = estimates.mean(axis=1).var()
+    of_legs = estimates.var(axis=1, ddof=1).mean() / copies
+    return math.sqrt(between_paths / paths) > NOISY * scale and between_paths > 4 * of_legs
+
+
+def _maxima(
+    problem: Problem, region: Region, paths: float, legs: float, dates: int, key: tuple[int, ...]
+) -> Array:
+    """max N on about so many paths. They race in groups, so that memory stays bounded."""
+    largest_group = np.clip(STORED_NUMBERS / (dates * problem.today.size), 8, 320)
+    groups = math.ceil(paths / largest_group)
+    found = []
+    with progress(groups, "paths") as bar:
+        for group in range(groups):
+            outer = outer_paths(
+                problem, region, dates, math.ceil(paths / groups), stream(*key, group)
+            )
+            found.append(maxima(problem, region, outer, legs / groups, (*key, group)))
+            bar.update()
+    return np.vstack(found)
+
+
+# Each heat measures the contenders on every so many dates, with this share of the legs.
+HEATS = [(32, 0.05), (8, 0.1), (2, 0.15), (1, 0.15), (1, 0.15), (1, 0.4)]
+COPIES = 4  # independent estimates on each date, whose scatter gives a standard error
+FEWEST_LEGS = 4  # in one copy
+CAUTION = 2.0  # a date is dropped only if it is this many standard errors behind
+
+
+def maxima(
+    problem: Problem, region: Region, paths: OuterPaths, legs: float, key: tuple[int, ...]
+) -> Array:
+    """A row of independent estimates for each path.
+
+    The last heat measures every date that is left on fresh legs, so its noise has mean zero.
+    """
+    # No one exercises for less than the European price, and Q is never negative.
+    contending = (paths.gap > 0) & (paths.gap - paths.income >= paths.at_expiry)
+    for heat, (stride, share) in enumerate(HEATS):
+        racing = contending & (np.arange(len(contending)) % stride == 0)[:, None]
+        estimates = _measure(problem, region, paths, racing, share * legs, (*key, heat))
+        leaders = _leaders(paths, racing, estimates)
+        contending &= _could_win(paths, _hopes(racing, estimates, leaders), stride)
+    return leaders
+
+
+def _measure(
+    problem: Problem,
+    region: Region,
+    paths: OuterPaths,
+    racing: np.ndarray,
+    legs: float,
+    key: tuple[int, ...],
+) -> Array:
+    """A row of estimates of N for each racing date."""
+    if not racing.any():
+        return np.empty((0, COPIES))
+    starts, path_of = (
+        Points.at(problem, paths.tau[racing], paths.states[racing]),
+        racing.nonzero()[1],
+    )
+    each = max(legs / (COPIES * len(path_of)), FEWEST_LEGS)
+    counts = np.full(len(path_of), 2 ** round(math.log2(each)))  # Sobol's favourite sizes
+    found = premiums(problem, region, starts, counts, key, COPIES, families=path_of)
+    premium = (paths.discount[racing] * starts.tau)[:, None] * found.copies
+    return (paths.gap - paths.income)[racing][:, None] - premium
+
+
+def _leaders(paths: OuterPaths, racing: np.ndarray, estimates: Array) -> Array:
+    """For each path, the row of estimates on its best date, which may be expiry."""
+    rows = np.vstack([estimates, paths.at_expiry[:, None].repeat(COPIES, axis=1)])
+    path_of = np.r_[racing.nonzero()[1], np.arange(len(paths.at_expiry))]
+    order = np.lexsort([rows.mean(axis=1), path_of])  # by path, and within it from worst to best
+    last_of_each_path = np.bincount(path_of).cumsum() - 1
+    return rows[order[last_of_each_path]]
+
+
+def _hopes(racing: np.ndarray, estimates: Array, leaders: Array) -> Array:
+    """By how much each racing date might beat its path's leader. NaN on the other dates."""
+    path_of = racing.nonzero()[1]
+    ahead = estimates - leaders[path_of]
+    variance = ahead.var(axis=1, ddof=1) / COPIES
+    # A few copies can agree by chance, so no variance counts for much less than its path's mean.
+    usual = np.bincount(path_of, variance)[path_of] / racing.sum(axis=0)[path_of]
+    hopes = np.full(racing.shape, np.nan)
+    hopes[racing] = ahead.mean(axis=1) + CAUTION * np.sqrt(np.maximum(variance, usual / 2))
+    return hopes
+
+
+def _could_win(paths: OuterPaths, hopes: Array, stride: int) -> np.ndarray:
+    """A date between two racing dates is judged by them.
+
+    If Q stands still, N moves as D g does. If Q moves with g, as it does in the region, N moves as
+    -A does. The date gets the better of the two.
+    """
+    date = np.arange(len(hopes))
+    before = date // stride * stride
+    after = np.minimum(before + stride * (date > before), date[-1])
+    best = np.full(hopes.shape, np.nan)
+    for near in (before, after):
+        change = np.maximum(paths.gap - paths.gap[near], paths.income[near] - paths.income)
+        best = np.fmax(best, hopes[near] + change)  # fmax passes over a NaN
+    return (best >= 0) | np.isnan(best)
+
+
+def earned_premium(
+    problem: Problem, region: Region, dates: int, paths: int, seed: int
+) -> tuple[float, float]:
+    """E discount × g at the first of evenly spaced dates in the region, and its standard error.
+
+    The change in the discounted European price up to that date is the control variate.
+    """
+    size, european = block_size(problem) // 2, problem.european()
+
+    def run_block(first: int) -> Array:
+        count = min(size, paths - first)
+        gaps, values = _follow(problem, region, dates, count, stream(seed, FOLLOW, first))
+        rows = np.array([np.ones(count), gaps, values - european])
+        return np.einsum("ip,jp->ij", rows, rows)
+
+    blocks = range(0, paths, size)
+    moments = sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3))
+    mean, variance, _ = controlled_covariance(moments, targets=1)
+    return float(mean[0]), math.sqrt(max(variance[0, 0], 0))
+
+
+def _follow(
+    problem: Problem, region: Region, dates: int, count: int, rng: Random
+) -> tuple[Array, Array]:
+    """For each path, the discounted gap and European price where it stops."""
+    dt = problem.maturity / dates
+    states, discount = problem.today.repeat(count, axis=0), np.ones(count)
+    gaps, values = [], []
+    for dates_left in reversed(range(dates)):
+        states, step_discount = problem.leg(states, np.full(len(states), dt), rng)
+        discount = discount * step_discount
+        payoff = problem.option.payoff(problem.underlying(states))
+        paying = np.flatnonzero(payoff > 0)
+        if dates_left == 0:
+            gaps.append(np.zeros(len(states)))
+            values.append(discount * np.maximum(payoff, 0))
+        elif len(paying):
+            points = Points.at(problem, np.full(len(paying), dates_left * dt), states[paying])
+            inside = depths(region, points) > 0
+            stopped, gap = paying[inside], points.gap[inside]
+            gaps.append(discount[stopped] * gap)
+            values.append(discount[stopped] * (payoff[stopped] - gap))
+            if len(stopped) == len(states):
+                break
+            states, discount = np.delete(states, stopped, axis=0), np.delete(discount, stopped)
+    return np.concatenate(gaps), np.concatenate(values)

@@ -1,0 +1,108 @@
+"""How far to trust a price that comes from an exercise rule.
+
+Cheap checks raise a suspicion. The duality gap costs more than the price did, so it is measured
+only then, and it has the last word.
+"""
+
+import math
+
+import numpy as np
+
+from .._numerics import warn
+from .._numerics.blocks import PROBE, stream
+from .._problem import Problem
+from .._problem.problem import states_after
+from .._problem.schedule import scheduled_jumps
+from .bounds import dual_premium
+from .fixed_point import Worth
+from .premium import Region, depths, premiums
+from .rule import Points
+
+# These are shares of the problem's scale, which is usually its strike.
+DRIFT = 3e-4
+VIOLATION = 1e-5  # a price is low by up to about ten times the mean violation
+SHORTFALL, LARGE_SHORTFALL = 1.5e-4, 5e-4
+WIDE_GAP = 7e-4
+
+QUICK_PATHS = 500_000  # with fewer the caller wants speed, so the cheap checks decide alone
+GAP_LEGS = 3_000_000, 15_000_000  # the second try is for a gap that may be only noise
+CAUSES = (
+    "The price may jump, the payoff may have a concave kink, the rounds may not have settled (more "
+    "paths may help), or the rule cannot describe this exercise region; use regress"
+)
+
+
+def checked_stderr(problem: Problem, region: Region, worth: Worth, paths: int, seed: int) -> float:
+    """The standard error of a rule's worth as an estimate of the price. It warns if need be."""
+    stderr, scale = math.hypot(worth.noise, worth.shortfall), problem.scale
+    if warn_of_drift(problem, worth.drift):
+        return stderr
+    # A poor rule raises the noise too, so noise excuses only so much.
+    allowed = min(max(3 * worth.noise, SHORTFALL * scale), LARGE_SHORTFALL * scale)
+    if paths < QUICK_PATHS:
+        poor_fit = worth.shortfall - 2 * worth.shortfall_noise > allowed
+        if poor_fit or income_in_doubt(problem, region, paths, seed, deviations=4):
+            warn(
+                f"payoff and value differ in the fitted region, so this price may be low. {CAUSES}"
+            )
+        return stderr
+    if worth.shortfall <= allowed and not income_in_doubt(problem, region, paths, seed):
+        return stderr
+    gap = _duality_gap(problem, region, worth, seed)
+    if gap > WIDE_GAP * scale + 2 * worth.noise:
+        warn(f"this price may be low by up to {gap:.2g}, which is its duality gap. {CAUSES}")
+    return math.hypot(worth.noise, gap / 3)  # so three standard errors reach the upper bound
+
+
+def income_in_doubt(
+    problem: Problem, region: Region, paths: int, seed: int, deviations: float = 2.5
+) -> bool:
+    """Whether exercising seems to bring an income other than C."""
+    if problem.known_income or problem.maturity == 0:
+        return False
+    if problem.clocks.any() and scheduled_jumps(problem, seed):
+        return True
+    violation, noise = mean_violation(problem, region, paths // 25, seed)
+    return violation > max(deviations * noise, VIOLATION * problem.scale)
+
+
+def _duality_gap(problem: Problem, region: Region, worth: Worth, seed: int) -> float:
+    for legs in GAP_LEGS:
+        gap = dual_premium(problem, region, legs, seed).premium - worth.premium
+        if not 0.5 < gap / (WIDE_GAP * problem.scale) < 2.5:
+            break
+    return max(gap, 0.0)
+
+
+def warn_of_drift(problem: Problem, drift: float) -> bool:
+    """Whether it warned."""
+    if abs(drift) <= DRIFT * problem.scale:
+        return False
+    warn(
+        "along the model's paths its discounted European price drifts by about "
+        f"{drift:.1g}, when it should not drift at all, so this price is not to be "
+        "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
+    )
+    return True
+
+
+STATES = 4096
+
+
+def mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> tuple[float, float]:
+    """By how much they fail, on average over the option's life; and the noise in that."""
+    elapsed = problem.maturity * (np.arange(STATES) + 0.5) / STATES
+    states = states_after(problem, elapsed, stream(seed, PROBE, 0))
+    points = Points.at(problem, problem.maturity - elapsed, states)
+    points = points.take(np.flatnonzero(points.gap > 0))  # elsewhere g ≤ 0 ≤ Q
+    if not len(points.tau):
+        return 0.0, 0.0
+    each = 2 ** round(math.log2(np.clip(legs / (2 * len(points.tau)), 4, 256)))
+    found = premiums(problem, region, points, np.full(len(points.tau), each), (seed, PROBE, 1))
+    first, second = points.gap - points.tau * found.copies.T  # two estimates of g - Q
+    inside = depths(region, points) > 0
+    within = np.where(inside, (first + second) / 2, 0)
+    # Each estimate counts where the other is positive, so that noise alone adds nothing.
+    beyond = np.where(inside, 0, (first * (second > 0) + second * (first > 0)) / 2)
+    noise = math.sqrt(np.sum(within**2 + beyond**2))
+    return (abs(within.sum()) + max(beyond.sum(), 0)) / STATES, noise / STATES

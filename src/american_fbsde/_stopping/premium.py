@@ -1,0 +1,314 @@
+"""A region R = {g > τ c and C > 0}, and its premium Q from one leg of one particle.
+
+The level c is piecewise linear in three variables. In time its corners are the *nodes*. In the
+underlying price S, and in a second variable, they are the *knots*.
+
+A leg of random length pays Y = discount × C × 1{in R} / (τ × the length's density), whose mean is
+Q / τ. Control variates remove much of its noise, and Sobol points much of the rest.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, Indices, Random, inline, jit
+from .._numerics.blocks import ESTIMATE, even_blocks, in_parallel, stream
+from .._numerics.controls import COLUMNS, controlled_means
+from .._numerics.sobol import QuasiRandom
+from .._problem import Contract, Problem
+from .rule import Points
+
+KNOTS = 5  # for each of the two variables
+FEATURES = 2 * KNOTS - 1  # the constant, and a ramp between each two knots
+# The second variable is a coordinate of the state, named by its index, or one of these.
+RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3
+
+Place = tuple[int, float]  # a node, and the share of the way to the next
+
+
+class Region(NamedTuple):
+    maturity: float
+    second: int  # which the second variable is
+    knots: Array  # for each node: those of S, then those of the second variable
+    coefficients: Array  # for each node: one for each feature
+    nodes: Array  # √(τ / T) at each node, rising from 0 at expiry to 1 today
+
+    @classmethod
+    def flat(cls, maturity: float, nodes: Array, level: float) -> "Region":
+        """With the same c everywhere, so that the knots do not matter."""
+        coefficients = np.zeros((len(nodes), FEATURES))
+        coefficients[:, 0] = level
+        knots = np.tile(np.arange(2.0 * KNOTS), (len(nodes), 1))
+        return cls(maturity, RATE, knots, coefficients, nodes)
+
+    @classmethod
+    def empty(cls, maturity: float) -> "Region":
+        return cls.flat(maturity, np.array([0.0, 1.0]), level=1e200)
+
+    def position(self, tau: Array) -> Array:
+        """The nodes are at the whole numbers, from 0 at expiry to the last one today."""
+        return np.interp(np.sqrt(tau / self.maturity), self.nodes, np.arange(len(self.nodes)))
+
+    def tau_at(self, position: Array) -> Array:
+        return self.maturity * np.interp(position, np.arange(len(self.nodes)), self.nodes) ** 2
+
+
+@jit
+def second_variable(which: int, points: Points) -> Array:
+    if which == RATE:
+        return points.rate
+    if which == LEAD_OF_LARGEST:
+        return _lead(points.states, 1.0)
+    if which == LEAD_OF_SMALLEST:
+        return _lead(points.states, -1.0)
+    return points.states[:, which].copy()
+
+
+@inline
+def _lead(states: Array, sign: float) -> Array:
+    """How far the largest of ``sign`` times the coordinates is ahead of the runner-up."""
+    lead = np.empty(len(states))
+    for p in range(len(states)):
+        largest = runner_up = -np.inf
+        for i in range(states.shape[1]):
+            x = sign * states[p, i]
+            runner_up = max(runner_up, min(largest, x))
+            largest = max(largest, x)
+        lead[p] = largest - runner_up
+    return lead
+
+
+@inline
+def _place(region: Region, tau: float) -> Place:
+    root, nodes = math.sqrt(tau / region.maturity), region.nodes
+    last = len(nodes) - 1
+    node = min(int(root * last), last - 1)  # right at once if the nodes are evenly spaced
+    while root < nodes[node]:
+        node -= 1
+    while node < last - 1 and root > nodes[node + 1]:
+        node += 1
+    return node, (root - nodes[node]) / (nodes[node + 1] - nodes[node])
+
+
+@inline
+def _interpolated(table: Array, place: Place, column: int) -> float:
+    """Unsigned indices spare numba its test for negative ones."""
+    node, share = np.uintp(place[0]), place[1]
+    return (1 - share) * table[node, column] + share * table[node + np.uintp(1), column]
+
+
+@inline
+def _ramp(knots: Array, place: Place, feature: int, price: float, second: float) -> float:
+    """Each feature but the constant climbs from -1 to 1 between two knots, and is flat beyond."""
+    if feature < KNOTS:
+        knot, x = feature - 1, price
+    else:
+        knot, x = feature, second
+    low, high = _interpolated(knots, place, knot), _interpolated(knots, place, knot + 1)
+    return min(max((2 * x - low - high) / (high - low), -1.0), 1.0)
+
+
+@inline
+def level(region: Region, tau: float, price: float, second: float) -> float:
+    """c, or what it would be if it could be negative."""
+    place = _place(region, tau)
+    c = _interpolated(region.coefficients, place, 0)
+    for feature in range(1, FEATURES):
+        slope = _interpolated(region.coefficients, place, feature)
+        c += slope * _ramp(region.knots, place, feature, price, second)
+    return c
+
+
+@jit
+def levels(region: Region, points: Points) -> Array:
+    found, second = np.empty(len(points.tau)), second_variable(region.second, points)
+    for p, tau in enumerate(points.tau):
+        found[p] = level(region, tau, points.price[p], second[p])
+    return found
+
+
+def depths(region: Region, points: Points) -> Array:
+    """The lesser of g/τ - c and C, which is positive just in the region."""
+    c = np.maximum(levels(region, points), 0)
+    return np.minimum(points.gap / points.tau - c, points.rate)
+
+
+@jit
+def basis(region: Region, points: Points, features: int) -> tuple[Indices, Array]:
+    """How c at each point depends on the first ``features`` coefficients of each node.
+
+    Lay those end to end. Only two nodes matter to a point, so this returns where their coefficients
+    start, and what each is multiplied by.
+    """
+    first, values = np.empty(len(points.tau), np.intp), np.empty((len(points.tau), 2 * features))
+    second = second_variable(region.second, points)
+    for p, tau in enumerate(points.tau):
+        place = _place(region, tau)
+        node, share = place
+        first[p] = node * features
+        for f in range(features):
+            feature = _ramp(region.knots, place, f, points.price[p], second[p]) if f else 1.0
+            values[p, f], values[p, features + f] = (1 - share) * feature, share * feature
+    return first, values
+
+
+MOSTLY_SHORT = 0.25  # the evenness of legs from the boundary, where short ones matter most
+STRIP = 0.05  # the response counts the legs that end within this share of the level
+
+
+class Legs(NamedTuple):
+    uniform: Array  # the random number that set the length
+    ends: Points
+    weight: Array  # 1 / (τ × the length's density)
+    discount: Array
+
+
+class Premiums(NamedTuple):
+    """One entry for each start."""
+
+    copies: Array  # independent estimates of Q / τ, in a row
+    response: Array  # how fast it falls as c rises everywhere
+    drift: Array  # of the discounted European price over τ, where that is clearly not zero
+
+    @property
+    def mean(self) -> Array:
+        return self.copies.mean(axis=1)
+
+    @property
+    def variance(self) -> Array:
+        """Of the mean."""
+        return self.copies.var(axis=1, ddof=1) / self.copies.shape[1]
+
+
+def block_size(problem: Problem) -> int:
+    """So many particles fit in the processor's cache."""
+    return max(2**14 // math.ceil(problem.today.size / 16), 64)
+
+
+def one_leg(
+    problem: Problem, starts: Points, counts: Indices, rng: Random, evenness: float = MOSTLY_SHORT
+) -> Legs:
+    """``counts[i]`` legs from start i. An evenness e below 1 favours short legs.
+
+    The length is τ U (e + (1 - e) U), for a uniform U.
+    """
+    tau = starts.tau.repeat(counts)
+    uniform = np.clip(rng.random(len(tau)), 1e-9, 1 - 1e-9)
+    length = tau * uniform * (evenness + (1 - evenness) * uniform)
+    states, discount = problem.leg(starts.states.repeat(counts, axis=0), length, rng)
+    weight = evenness + 2 * (1 - evenness) * uniform
+    return Legs(uniform, Points.at(problem, tau - length, states), weight, discount)
+
+
+def premiums(
+    problem: Problem,
+    region: Region,
+    starts: Points,
+    counts: Indices,
+    key: tuple[int, ...],
+    copies: int = 2,
+    evenness: float = MOSTLY_SHORT,
+    families: Indices | None = None,
+) -> Premiums:
+    """From start i, independent ``copies`` of a Sobol set of ``counts[i]`` legs.
+
+    ``key`` is a seed and a purpose, which name the random streams. Starts with the same number
+    in ``families`` share their Sobol points, which makes the differences between them precise.
+    """
+    families = np.arange(len(counts)) if families is None else families
+    shift_of = (copies * families[:, None] + np.arange(copies)).ravel()
+    # From here on each copy is a start of its own.
+    starts = starts.take(np.arange(len(counts)).repeat(copies))
+    counts = counts.repeat(copies)
+    total = int(counts.sum())
+    size = even_blocks(total, 4 * block_size(problem))
+    shift_key = int(stream(*key).integers(2**63))
+
+    def run_block(first: int) -> tuple[Indices, Array, Array]:
+        rows, counts_here, start_of, index_of = _block_of_legs(counts, first, size)
+        rng = QuasiRandom(stream(*key, first), shift_key, shift_of[start_of], index_of)
+        starts_here = starts.take(rows)
+        legs = one_leg(problem, starts_here, counts_here, rng, evenness)
+        return rows, *_sums(region, problem.contract, starts_here, counts_here, legs)
+
+    moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
+    blocks = range(0, total, size)
+    for rows, more_moments, more_response in in_parallel(run_block, blocks, len(blocks), "paths"):
+        moments[rows] += more_moments
+        response[rows] += more_response
+    mean, drift = controlled_means(moments, groups=np.rint(region.position(starts.tau)))
+
+    def by_start(values: Array) -> Array:
+        return values.reshape(-1, copies)
+
+    return Premiums(
+        copies=by_start(mean),
+        response=by_start(response / counts).mean(axis=1),
+        drift=by_start(drift * np.sqrt(starts.tau)).mean(axis=1),
+    )
+
+
+@jit
+def _block_of_legs(counts: Indices, first: int, size: int) -> tuple[Indices, ...]:
+    """Number the legs of all starts in turn, and take ``size`` of them from ``first`` on.
+
+    Returns their starts, how many each has, and for each leg its start and its number there.
+    """
+    starts, counts_here = np.empty_like(counts), np.empty_like(counts)
+    start_of, index_of = np.empty(size, np.intp), np.empty(size, np.intp)
+    used = taken = before = 0
+    for s in range(len(counts)):
+        low, high = max(first - before, 0), min(first + size - before, counts[s])
+        if low < high:
+            starts[used], counts_here[used] = s, high - low
+            used += 1
+        for index in range(low, high):
+            start_of[taken], index_of[taken] = s, index
+            taken += 1
+        before += counts[s]
+    return starts[:used], counts_here[:used], start_of[:taken], index_of[:taken]
+
+
+@jit
+def _sums(
+    region: Region, contract: Contract, starts: Points, counts: Indices, legs: Legs
+) -> tuple[Array, Array]:
+    """Over the legs of each start: the moments of (1, Y, the controls), and the response."""
+    sign, strike, ends = contract.sign, contract.strike, legs.ends
+    second = second_variable(region.second, ends)
+    moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
+    last = 0
+    for s in range(len(counts)):
+        european_before = sign * (starts.price[s] - strike) - starts.gap[s]
+        first, last = last, last + counts[s]
+        sums = moments[s]
+        for p in range(first, last):
+            tau, price, gap, rate = ends.tau[p], ends.price[p], ends.gap[p], ends.rate[p]
+            u, weight, discount = legs.uniform[p], legs.weight[p], legs.discount[p]
+            y = 0.0
+            if gap > 0 and rate > 0:
+                c, income = level(region, tau, price, second[p]), weight * discount * rate
+                y = income * (gap > tau * c)
+                if abs(gap - tau * c) < STRIP * tau * c:
+                    response[s] += income / (2 * STRIP * c)
+            # The discounted European price is a martingale, so its change has mean zero.
+            change = discount * (sign * (price - strike) - gap) - european_before
+            m = weight * change / math.sqrt(starts.tau[s] - tau)
+            row = (1.0, y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
+            for i in range(COLUMNS):
+                for j in range(i + 1):
+                    sums[i, j] += row[i] * row[j]
+        for i in range(COLUMNS):
+            for j in range(i):
+                sums[j, i] = sums[i, j]
+    return moments, response
+
+
+def todays_premium(
+    problem: Problem, region: Region, paths: float, seed: int, evenness: float = MOSTLY_SHORT
+) -> Premiums:
+    """Q / T today, from 16 to 32 copies, since Sobol points are at their best in powers of two."""
+    count = 2 ** max(int(math.log2(paths / 16)), 1)
+    copies, today = max(round(paths / count), 16), Points.today(problem)
+    return premiums(problem, region, today, np.array([count]), (seed, ESTIMATE), copies, evenness)

@@ -1,0 +1,209 @@
+"""The American price from the region that particles find, and what else its solution can tell."""
+
+import copy
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._models import problem_of
+from .._numerics import MAX_PATHS, RANGES, Array, Arrays, array_in, times_within, warn, whole_number
+from .._numerics.blocks import PILOT, stream
+from .._problem import Model, Option, Problem
+from .._problem.problem import require_one_boundary, require_randomness, states_after
+from .._problem.results import Table, decimals_for
+from .bounds import dual_premium, earned_premium
+from .diagnostics import checked_stderr, income_in_doubt, warn_of_drift
+from .fixed_point import Fit, fit_region, worth_of_rule
+from .gradient import gradient
+from .premium import Region, depths
+from .rule import Points
+
+BOUND_PATHS = 15_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Table):
+    """An American price, and the exercise rule that earns it."""
+
+    price: float
+    """Never below the payoff or the European price."""
+    stderr: float
+    """The standard error of ``price``: the noise of the legs, and what the rule may be losing."""
+    paths: int
+    """The number of legs asked for; 0 if nothing was simulated."""
+    seed: int
+    """The seed that was used."""
+    _inputs: tuple[Option, Model]
+    _arrays: tuple | None  # a Fit, as plain data that any later version can unpickle
+
+    @property
+    def gradient(self) -> Array:
+        """∂V / ∂(today's state), of shape (d,). It is simulated when first read.
+
+        The built-in models' first coordinate is the log spot, so delta is ``gradient[0] / spot``.
+        """
+        return self._slopes[0].copy()
+
+    @property
+    def gradient_stderr(self) -> Array:
+        """The standard errors of ``gradient``."""
+        return self._slopes[1].copy()
+
+    def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
+        """Whether to exercise in each row of ``states``, with ``tau`` years left.
+
+        A state is a row like the model's ``initial_state()``. It need not hold the spot: under
+        Black-Scholes it is (log spot), and under Heston (log spot, variance). So for three spots
+        pass ``np.log([[60], [70], [120]])``. If the state carries the time, that must agree with
+        ``tau``, which is one number, or one for each row.
+
+        The rule is fitted where paths from today meet the boundary, and is rougher far from there.
+        """
+        problem, width = self._problem, self._problem.today.size
+        states = array_in("states", states, -np.inf, np.inf)
+        if states.ndim != 2 or states.shape[1] != width:
+            raise ValueError(f"states must have shape (n, {width}), not {states.shape}")
+        _check_for_missing_log(problem, states)
+        tau = times_within("tau", tau, problem.maturity)
+        if tau.shape not in [(), (1,), (len(states),)]:
+            raise ValueError(f"tau must be one number or {len(states)}, not of shape {tau.shape}")
+        tau, exercised = np.full(len(states), tau), np.zeros(len(states), bool)
+        if (now := tau == 0).any():
+            exercised[now] = problem.option.payoff(problem.underlying(states[now])) > 0
+        if self._fit and not now.all():
+            points = Points.at(problem, tau[~now], states[~now])
+            exercised[~now] = depths(self._fit.region(), points) > 0
+        return exercised
+
+    def lower_bound(self, dates: int = 200) -> tuple[float, float]:
+        """What following the rule earns on fresh paths, and its standard error.
+
+        It may exercise today and at ``dates`` evenly spaced dates. There is a path for every 40
+        legs of ``paths``.
+        """
+        problem, dates = self._problem, whole_number("dates", dates, 1, 10**6)
+        if not self._fit or self.exercise(problem.maturity, problem.today)[0]:
+            return self.price, 0.0
+        paths = max(self.paths // 40, 1000)
+        premium, stderr = earned_premium(problem, self._fit.region(), dates, paths, self.seed)
+        return problem.european() + premium, stderr
+
+    def upper_bound(self, paths: int | None = None) -> tuple[float, float]:
+        """A bound that the American price cannot exceed, by duality, and its standard error.
+
+        It holds however poor the rule is, and with kinks and jumps, provided only that the model's
+        European price is right. Its distance from ``price`` is the *duality gap*. A narrow gap
+        proves the price; a wide one says that the rule is poor, or the bound loose.
+
+        :param paths: The number of legs, from 100,000 to 1e10. Left out, fifteen million. More
+            make the bound both tighter and less noisy.
+        """
+        problem = self._problem
+        paths = whole_number("paths", BOUND_PATHS if paths is None else paths, 10**5, MAX_PATHS)
+        if problem.never_exercised or problem.linear:
+            return self.price, 0.0
+        region = self._fit.region() if self._fit else Region.empty(problem.maturity)
+        bound = dual_premium(problem, region, paths, self.seed)
+        if not np.isfinite(bound).all():
+            raise ValueError("the particles' weights overflowed on these inputs")
+        warn_of_drift(problem, bound.drift)
+        payoff = problem.option.payoff(problem.spot)
+        return max(problem.european() + max(bound.premium, 0.0), payoff), bound.stderr
+
+    @property
+    def _fit(self) -> Fit | None:
+        return Fit(*self._arrays) if self._arrays else None
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return problem_of(*self._inputs, any_model=True)
+
+    @cached_property
+    def _slopes(self) -> Arrays:
+        if self._problem.maturity == 0:
+            raise ValueError("at expiry the price is the payoff, which has a kink and no gradient")
+        return gradient(self._problem, self._fit, self.paths, self.seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_problem"}
+
+    def _title(self) -> str:
+        return f"solve, {self.paths:,} paths, seed {self.seed}" if self.paths else "solve"
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        european, decimals = self._problem.european(), decimals_for(self.price)
+        values = [
+            f"{value:.{decimals}f}" for value in (european, self.price - european, self.price)
+        ]
+        return [("European", "premium", "price", "± s.e."), (*values, f"{self.stderr:.2g}")]
+
+    def _note(self) -> str:
+        problem = self._problem
+        if self.exercise(problem.maturity, problem.today)[0]:
+            return "The rule exercises today."
+        return ""
+
+
+def _check_for_missing_log(problem: Problem, states: Array) -> None:
+    """Catch a column that is out of the model's reach, but whose logs would not be."""
+    if not len(states) or problem.maturity == 0:
+        return
+    today = problem.today[0]
+    reached = states_after(problem, np.full(64, problem.maturity), stream(0, PILOT))
+    reach = 8 * np.sqrt(np.mean((reached - today) ** 2, axis=0))
+    logs = np.log(np.maximum(states, 1e-300))
+    suspect = (states > today + reach).all(axis=0) & (np.abs(logs - today) < reach).any(axis=0)
+    if suspect.any():
+        message = (
+            f"states look like spots, but a state is a row like initial_state(), which is "
+            f"{np.round(today, 4).tolist()}; take the log of column {suspect.argmax()}"
+        )
+        if states[:, suspect].max() > np.log(RANGES["spot"][1]):
+            raise ValueError(message)
+        warn(message)
+
+
+DEFAULT_PATHS = 2_000_000
+
+
+def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0) -> Solution:
+    """The American price at any spot, with the exercise rule and the gradient.
+
+    Rounds of particles solve payoff = value on the boundary of the exercise region, and fresh ones
+    price the option. The model needs a European price. The method assumes that the paths do not
+    jump and that the payoff has no concave kink. If its checks cast doubt on that, or on the fit,
+    it measures the duality gap, and issues an :class:`AccuracyWarning` if the gap is wide. Then
+    use :func:`regress`. It also warns if the European price is at odds with the paths.
+
+    :param paths: The number of legs, from 1,000 to 1e10. Left out, two million. With fewer than
+        500,000 it never measures the gap, and warns on the doubt alone.
+    :param seed: Fixes the result to the last bit, on any number of threads.
+    """
+    problem = problem_of(option, model, any_model=True)
+    paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
+    option, model = problem.option, problem.model
+    with suppress(Exception):  # the caller's model may change before the solution is read
+        model = copy.deepcopy(model)
+    european, payoff = problem.european(), option.payoff(problem.spot)
+    if problem.no_income and not income_in_doubt(
+        problem, Region.empty(problem.maturity), paths, seed
+    ):
+        return Solution(european, 0.0, 0, seed, (option, model), None)
+    if problem.linear:
+        return Solution(payoff, 0.0, 0, seed, (option, model), tuple(Fit.at_once(problem.maturity)))
+    require_one_boundary(problem)
+    require_randomness(problem)
+    fitting = max(paths // 4, min(paths * 2 // 3, 150_000))  # with few, a poor region costs most
+    fit = fit_region(problem, fitting, seed)
+    worth = worth_of_rule(problem, fit, paths - fitting, seed)
+    if not all(map(math.isfinite, worth)):
+        raise ValueError("the particles' weights overflowed on these inputs")
+    stderr = checked_stderr(problem, fit.region(), worth, paths, seed)
+    price = payoff if worth.exercised else max(european + worth.premium, european, payoff)
+    return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit))
