@@ -22,8 +22,8 @@ OLD_MODULES = """
 FIRST_BOOK = {
     "Market": Market,
     "coefficient": theory.coefficient,
-    "edge_rule": boundary_series.edge_rule,
-    "edge_series": boundary_series.edge_series,
+    "edge_rule": boundary_series.node_integrals,
+    "edge_series": boundary_series.log_boundary_series,
     "kernel_terms": theory.kernel_terms,
     "node_times": boundary_series.node_times,
     "reading": boundary_series.reading,

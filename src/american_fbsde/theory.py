@@ -13,7 +13,7 @@ from ._problem import Option
 from ._problem.problem import require_one_boundary, require_randomness
 from ._problem.trees import coefficient, trees
 from ._reference.black_scholes_grids import smoothed_terms
-from ._reference.boundary_series import edge_rule, edge_series, node_times, reading
+from ._reference.boundary_series import log_boundary_series, node_integrals, node_times, reading
 from ._stopping.solve import Solution
 
 __all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "trees"]
@@ -36,14 +36,16 @@ def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayL
     problem, order, nodes = _posed(option, model), whole_number("order", order, 0, 60), 32
     require_one_boundary(problem)
     if problem.never_exercised:
-        raise ValueError("this option is never exercised early, so it has no edge")
+        raise ValueError("this option is never exercised early, so it has no boundary")
     times = times_within("tau", tau, option.maturity).ravel() / option.maturity
-    x = edge_series(problem.as_put()[0], node_times(nodes), edge_rule(nodes, nodes), order)
+    x = log_boundary_series(
+        problem.as_put()[0], node_times(nodes), node_integrals(nodes, nodes), order
+    )
     return -option.sign * x @ reading(nodes, times)
 
 
 def rounds(solution: Solution) -> list[Callable[[ArrayLike, ArrayLike], Any]]:
-    """The rule ``solution.exercise`` as it stood before the first round, and after each."""
+    """The integrals ``solution.exercise`` as it stood before the first round, and after each."""
     instance("solution", solution, Solution, "a result of solve")
     if not (fit := solution._fit):
         raise ValueError("this option is never exercised early, so there were no rounds")

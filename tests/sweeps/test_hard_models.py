@@ -91,7 +91,7 @@ def test_the_race_loses_nothing_beside_measuring_every_date(factor, monkeypatch)
     solution = with_level_times(af.solve(PUT, MODEL), factor)
     inputs = solution._problem, solution._fit.region(), 4_000_000, 0, 256
     raced = dual_premium(*inputs)
-    monkeypatch.setattr(bounds, "HEATS", [(1, 10.0)])
+    monkeypatch.setattr(bounds, "PASSES", [(1, 10.0)])
     assert raced.premium == pytest.approx(dual_premium(*inputs).premium, abs=0.01)
 
 

@@ -115,7 +115,7 @@ def test_the_lead_gives_a_better_rule(monkeypatch):
     """A price is the worth of a rule, so the higher is the better."""
     model = examples.Maximum([120] * 5, 0.05, 0.1, 0.2)
     sighted = af.solve(MAX_CALL, model, 6_000_000)
-    monkeypatch.setattr(fixed_point, "LEAD_OF_LARGEST", premium.RATE)
+    monkeypatch.setattr(fixed_point, "LEAD_OF_LARGEST", premium.PREMIUM_RATE)
     blind, _ = with_warnings(af.solve, MAX_CALL, model, 6_000_000)
     assert sighted.price - blind.price > 2 * sighted.stderr
     assert sighted.stderr < 0.7 * blind.stderr

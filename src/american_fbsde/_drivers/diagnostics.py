@@ -1,5 +1,6 @@
 """Reasons to think that the series of an equation has not reached its solution.
 
+They come from the terms, and from trying the driver on the particles of the scale pilot.
 With none of them, the error should be within the standard errors and the last term.
 """
 
@@ -17,7 +18,7 @@ from .differences import derivative
 from .sampler import Mean
 
 if TYPE_CHECKING:
-    from .perturb import Forest, Terms
+    from .perturb import PerturbRun, Terms
 
 
 # These are shares of the larger of the value and the base value.
@@ -27,10 +28,10 @@ STRONG = 1.2  # the slope of the driver, times the maturity
 CURES = "move the driver's linear part into the rate, or try a higher order"
 
 
-def doubts_of_series(forest: Forest, terms: Array, stderr: Array, found: Terms) -> Iterator[str]:
+def doubts_of_series(run: PerturbRun, terms: Array, stderr: Array, found: Terms) -> Iterator[str]:
     """The gravest first. Later ones cost more, and are looked for only if asked."""
-    order, sizes = forest.order, np.abs(terms)
-    scale = max(abs(terms.sum()), sizes[0], forest.survey.scales.spreads[0] / 10)
+    order, sizes = run.order, np.abs(terms)
+    scale = max(abs(terms.sum()), sizes[0], run.scale_pilot.scales.spreads[0] / 10)
 
     if abs(found.drift.value) > max(6 * found.drift.stderr, VISIBLE * scale):
         yield (
@@ -45,10 +46,10 @@ def doubts_of_series(forest: Forest, terms: Array, stderr: Array, found: Terms) 
         if slow or leaps:
             yield _not_shrinking(n, terms[n], terms[n - 1])
     for n in range(1, order + 1):
-        if found.blur[n - 1] > max(2 * found.noise[n - 1], VISIBLE * scale):
+        if found.bias[n - 1] > max(2 * found.noise[n - 1], VISIBLE * scale):
             yield (
                 f"the bandwidth spoils term {n}: doubling it moves the term by about "
-                f"{2 * found.blur[n - 1]:.1g}; use a smaller bandwidth, or more paths"
+                f"{2 * found.bias[n - 1]:.1g}; use a smaller bandwidth, or more paths"
             )
         if n > 1 and stderr[n] > max(sizes[n] / 4, LARGE * scale):
             yield (
@@ -63,16 +64,16 @@ def doubts_of_series(forest: Forest, terms: Array, stderr: Array, found: Terms) 
 
     allowed = max(SHRINKING * (sizes[-1] + 3 * math.hypot(*stderr)), NEGLIGIBLE * scale)
     look_ahead = order < 3 or _forecast(most) > allowed / 3
-    if look_ahead and (following := _next_term_if_large(forest, allowed, scale)):
+    if look_ahead and (following := _next_term_if_large(run, allowed, scale)):
         yield _not_shrinking(order + 1, following, terms[-1])
-    strength = strength_of(forest)
+    strength = strength_of(run)
     next_if_linear = sizes[1] * min(strength, 1e6) ** order / math.factorial(order + 1)
     if strength > STRONG and next_if_linear > allowed:
         yield (
             f"the driver's slope times the maturity is about {strength:.2g}, which is too strong "
             f"for order {order}, though the last term is small; {CURES}"
         )
-    if missed := _missed_if_large(forest, terms, most, order if look_ahead else order - 1, allowed):
+    if missed := _missed_if_large(run, terms, most, order if look_ahead else order - 1, allowed):
         yield (
             "the driver moves the value so far, or past such a kink, that its derivatives at the "
             f"base value no longer describe it; the series misses roughly {missed:.1g}, and "
@@ -80,26 +81,26 @@ def doubts_of_series(forest: Forest, terms: Array, stderr: Array, found: Terms) 
         )
 
 
-def _next_term_if_large(forest: Forest, allowed: float, scale: float) -> float | None:
-    following, margin = forest.next_term(), 2.5
+def _next_term_if_large(run: PerturbRun, allowed: float, scale: float) -> float | None:
+    following, margin = run.next_term(), 2.5
     unclear = abs(abs(following.value) - allowed) < 3 * following.stderr
     if unclear and following.stderr > VISIBLE * scale:
-        following, margin = forest.next_term(effort=16), 1.5
+        following, margin = run.next_term(effort=16), 1.5
     return following.value if abs(following.value) - margin * following.stderr > allowed else None
 
 
 def _missed_if_large(
-    forest: Forest, terms: Array, most: Array, degree: int, allowed: float
+    run: PerturbRun, terms: Array, most: Array, degree: int, allowed: float
 ) -> float | None:
     """``most`` is how large each term could be."""
-    missed = beyond_taylor(forest, terms, degree)
+    missed = beyond_taylor(run, terms, degree)
     if degree > 1 and 3 * missed.stderr > allowed:
         # The higher derivatives are too noisy. What the tangent misses should be in the terms.
         degree, allowed = 1, allowed + most[2] + 3 * most[3:].sum()
-        missed = beyond_taylor(forest, terms, degree)
+        missed = beyond_taylor(run, terms, degree)
     excess = abs(missed.value) - 3 * missed.stderr - allowed
     # The differences have a bias of their own, which shows when their widths are doubled.
-    if excess > 0 and excess > abs(beyond_taylor(forest, terms, degree, 2).value - missed.value):
+    if excess > 0 and excess > abs(beyond_taylor(run, terms, degree, 2).value - missed.value):
         return missed.value
     return None
 
@@ -118,28 +119,28 @@ def _not_shrinking(n: int, term: float, before: float) -> str:
     )
 
 
-def strength_of(forest: Forest) -> float:
+def strength_of(run: PerturbRun) -> float:
     """The driver's slope times the maturity, averaged over where the driver acts.
 
     A slope in Z acts like a drift, so it is measured against how far the state diffuses.
     """
-    problem, (tau, states, jet, driver, scales) = forest.problem, forest.survey
+    problem, (tau, states, jet, driver, scales) = run.problem, run.scale_pilot
     if not driver.any():
         return 0.0
-    maturity, widths = problem.maturity, forest.widths(len(tau))
+    maturity, widths = problem.maturity, run.widths(len(tau))
     units = np.diag(np.r_[maturity, math.sqrt(maturity) / scales.lengths])
     slopes = [derivative(problem, tau, states, jet, [unit + 0 * jet], widths) for unit in units]
     return float(np.average(np.hypot.reduce(np.abs(slopes)), weights=np.abs(driver)))
 
 
-def beyond_taylor(forest: Forest, terms: Array, degree: int, stretch: float = 1) -> Mean:
+def beyond_taylor(run: PerturbRun, terms: Array, degree: int, stretch: float = 1) -> Mean:
     """What the driver's Taylor polynomial misses, over roughly the distance that the value moves.
 
     No term can show a kink that the base value never reaches. This can.
     """
-    problem, (tau, states, jet, driver, _) = forest.problem, forest.survey
+    problem, (tau, states, jet, driver, _) = run.problem, run.scale_pilot
     growth = np.clip(terms[1:].sum() / terms[1], 0.5, 3) if terms[1] else 1.0
-    move, widths = np.zeros_like(jet), replace(forest.widths(len(tau)), stretch=stretch)
+    move, widths = np.zeros_like(jet), replace(run.widths(len(tau)), stretch=stretch)
     move[:, 0] = growth * tau * driver
     with np.errstate(all="ignore"):  # so rough a move may leave the driver's domain
         missed = problem.driver(tau, states, jet + move, finite=False) - driver

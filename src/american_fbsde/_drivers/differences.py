@@ -118,7 +118,7 @@ def derivative(
     return total * np.prod([size / step for size in sizes], axis=0)
 
 
-class Survey(NamedTuple):
+class ScalePilot(NamedTuple):
     """Some particles at evenly spread times, and the typical sizes that they show."""
 
     tau: Array
@@ -128,7 +128,7 @@ class Survey(NamedTuple):
     scales: Scales
 
 
-def survey(problem: EquationProblem, count: int, rng: Random) -> Survey:
+def run_scale_pilot(problem: EquationProblem, count: int, rng: Random) -> ScalePilot:
     elapsed = problem.maturity * (np.arange(count) + 0.5) / count
     tau = problem.maturity - elapsed
     states = problem.move(problem.today.repeat(count, axis=0), elapsed, rng)
@@ -147,7 +147,7 @@ def survey(problem: EquationProblem, count: int, rng: Random) -> Survey:
     moved = problem.maturity * np.abs(discount * driver).mean()
     spreads[0] = max(spreads[0], moved / 10) or 1.0
     spreads[1:] = np.maximum(spreads[1:], spreads[0] / (10 * lengths * math.sqrt(problem.maturity)))
-    return Survey(tau, states, jet, driver, scales._replace(spreads=spreads))
+    return ScalePilot(tau, states, jet, driver, scales._replace(spreads=spreads))
 
 
 def _lengths(problem: EquationProblem, yearly_moves: Array) -> Array:

@@ -16,9 +16,9 @@ from .._numerics.blocks import ESTIMATE, PILOT, PROBE, stream
 from .._problem.results import Expansion
 from .._problem.trees import size, trees
 from .diagnostics import doubts_of_series
-from .differences import Survey, Widths, survey
+from .differences import ScalePilot, Widths, run_scale_pilot
 from .equation import Equation, EquationProblem
-from .sampler import Job, Mean, Sums, legs_in, run
+from .sampler import Job, Mean, Sums, legs_in, run_jobs
 
 MAX_ORDER, MAX_ORDER_WITH_SLOPES = 10, 6
 DEFAULT_PATHS = 1_000_000
@@ -74,11 +74,11 @@ def perturb(
     if order == 0 or problem.maturity == 0:
         paths = 0
     else:
-        forest = Forest(problem, order, paths, seed, bandwidth)
-        found = forest.terms()
+        run = PerturbRun(problem, order, paths, seed, bandwidth)
+        found = run.terms()
         terms[1:], bandwidths[1:] = found.values, found.bandwidths
-        stderr[1:] = np.hypot(found.noise, found.blur + ROUNDING * np.abs(found.values))
-        if reason := next(doubts_of_series(forest, terms, stderr, found), None):
+        stderr[1:] = np.hypot(found.noise, found.bias + ROUNDING * np.abs(found.values))
+        if reason := next(doubts_of_series(run, terms, stderr, found), None):
             warn(reason)
     sum_stderr = np.hypot.accumulate(stderr)  # the terms have families of their own
     method = Perturbation(problem.name, bandwidth)
@@ -96,13 +96,13 @@ class Terms(NamedTuple):
 
     values: Array
     noise: Array
-    blur: Array  # roughly the bias of the finite differences
+    bias: Array  # roughly the bias of the finite differences
     bandwidths: Array
     drift: Mean  # of the discounted base value, which should be zero
 
 
 @dataclass(frozen=True)
-class Forest:
+class PerturbRun:
     problem: EquationProblem
     order: int
     paths: int
@@ -110,9 +110,9 @@ class Forest:
     bandwidth: float | None
 
     @cached_property
-    def survey(self) -> Survey:
+    def scale_pilot(self) -> ScalePilot:
         count = min(max(self.paths // 100, 32), 2**12, 2**21 // self.problem.today.size + 32)
-        return survey(self.problem, count, stream(self.seed, PROBE))
+        return run_scale_pilot(self.problem, count, stream(self.seed, PROBE))
 
     def terms(self) -> Terms:
         every = [tree for n in range(1, self.order + 1) for tree in trees(n)]
@@ -125,13 +125,13 @@ class Forest:
             Job.of(tree, width, max(families, 6 * size(tree)), PILOT_COPIES)
             for tree, width, families in zip(every, widths, few, strict=True)
         ]
-        piloted = self._run(pilots, PILOT)
+        piloted = self._sums(pilots, PILOT)
         multiples, deviations = self._read_pilot(pilots, piloted)
         # For a given cost, the variance is least if families go as deviation / √cost.
         wanted = deviations * np.sqrt(legs) + 1e-300
         families = even + BY_NOISE * self.paths * wanted / wanted.sum() / legs
         jobs = [Job.of(*job, COPIES) for job in zip(every, widths, families, strict=True)]
-        found = self._run(jobs, ESTIMATE)
+        found = self._sums(jobs, ESTIMATE)
         means = np.array([Mean.of(s.means @ m) for s, m in zip(found, multiples, strict=True)])
 
         def by_order(values: Array) -> Array:
@@ -140,12 +140,12 @@ class Forest:
         # The kernels' bias is about half of the change when they are doubled, less its noise.
         changes = np.array([Mean.of(sums.changes) for sums in found])
         excess = by_order(changes[:, 0]) ** 2 - by_order(changes[:, 1] ** 2)
-        blur_of_kernels = np.sqrt(np.maximum(excess, 0)) / 2
+        bias_of_kernels = np.sqrt(np.maximum(excess, 0)) / 2
         star = {size(job.tree): job.widths for job in jobs}  # an order's last tree is all leaves
         return Terms(
             values=by_order(means[:, 0]),
             noise=np.sqrt(by_order(means[:, 1] ** 2)),
-            blur=np.maximum(blur_of_kernels, by_order(self._blur_of_shifts(pilots, piloted))),
+            bias=np.maximum(bias_of_kernels, by_order(self._bias_of_shifts(pilots, piloted))),
             bandwidths=np.array([star[n].kernel(n - 1) if n > 1 else 0.0 for n in star]),
             drift=Mean.of(found[0].means[:, 1]),
         )
@@ -156,22 +156,22 @@ class Forest:
         for tree in following:
             families = legs / (len(following) * legs_in(tree, self.problem))
             jobs.append(Job.of(tree, self.widths(families), families, PILOT_COPIES))
-        means = np.array([Mean.of(sums.means[:, 0]) for sums in self._run(jobs, PROBE)])
+        means = np.array([Mean.of(sums.means[:, 0]) for sums in self._sums(jobs, PROBE)])
         return Mean(means[:, 0].sum(), math.hypot(*means[:, 1]))
 
     def widths(self, families: float) -> Widths:
         samples = max(round(families), COPIES)
-        return Widths(self.survey.scales, samples, self.bandwidth)
+        return Widths(self.scale_pilot.scales, samples, self.bandwidth)
 
     def _read_pilot(self, pilots: list[Job], piloted: list[Sums]) -> tuple[list[Array], Array]:
         """For each tree: its control variates' multiples, and the deviation of one family."""
         multiples, deviations = [], []
         for job, sums in zip(pilots, piloted, strict=True):
-            multiples.append(sums.best_multiples(self.survey.scales.spreads[0]))
+            multiples.append(sums.best_multiples(self.scale_pilot.scales.spreads[0]))
             deviations.append((sums.means @ multiples[-1]).std() * math.sqrt(job.points))
         return multiples, np.array(deviations)
 
-    def _blur_of_shifts(self, pilots: list[Job], piloted: list[Sums]) -> Array:
+    def _bias_of_shifts(self, pilots: list[Job], piloted: list[Sums]) -> Array:
         """For each tree, half of what is clearly changed by doubling the shifts that give slopes.
 
         That takes new particles, so it is done on a few families only.
@@ -179,9 +179,9 @@ class Forest:
         if len(self.problem.directions) == 0:
             return np.zeros(len(pilots))
         doubled = [job._replace(widths=job.widths.doubled()) for job in pilots]
-        pairs = zip(piloted, self._run(doubled, PILOT), strict=True)
+        pairs = zip(piloted, self._sums(doubled, PILOT), strict=True)
         changes = np.array([Mean.of(wide.means[:, 0] - usual.means[:, 0]) for usual, wide in pairs])
         return np.maximum(np.abs(changes[:, 0]) - 2.5 * changes[:, 1], 0) / 2
 
-    def _run(self, jobs: list[Job], purpose: int) -> list[Sums]:
-        return run(self.problem, jobs, self.seed, purpose)
+    def _sums(self, jobs: list[Job], purpose: int) -> list[Sums]:
+        return run_jobs(self.problem, jobs, self.seed, purpose)

@@ -130,7 +130,7 @@ class Mean(NamedTuple):
         return cls(float(copies.mean()), float(copies.std(ddof=1)) / math.sqrt(len(copies)))
 
 
-def run(problem: EquationProblem, jobs: list[Job], seed: int, purpose: int) -> list[Sums]:
+def run_jobs(problem: EquationProblem, jobs: list[Job], seed: int, purpose: int) -> list[Sums]:
     """The blocks are added in their order, so the result does not depend on the threads."""
     largest = min(max(2**16 // problem.today.size, 128), 2**14)
     base, totals = problem.base_today(), [job.copies * job.points for job in jobs]

@@ -1,7 +1,7 @@
-"""The exact Heston European price, as a correction to Black-Scholes at the same total variance.
+"""The Heston European price, exact or expanded in η, as a correction to Black-Scholes.
 
-With k = log(forward / strike), puts and calls are both worth their Black-Scholes value plus
-strike × exp(k/2 - rτ) × h(k), where, by Lewis's formula,
+With k = log(forward / strike), puts and calls are both worth their Black-Scholes value at the same
+total variance, plus strike × exp(k/2 - rτ) × h(k), where, by Lewis's formula,
 
     h(k) = 1/π ∫_0^∞ Re[exp(iuk) (φ_BS - φ)(u - i/2)] / (u² + 1/4) du.
 
@@ -164,7 +164,12 @@ def _moments(law: Variance, tau: float, v: float) -> tuple[float, float, float]:
 
 @jit
 def expansion_row(law: Variance, tau: float, v: float, z: Array) -> Array:
-    """The correction h / √w at k = z √w, in the units of the Fourier formula."""
+    """The correction h / √w at k = z √w, to second order in the volatility of variance η.
+
+    With D = ∂/∂x, Λ = (D² - D)/2 = ∂/∂w and P the Black-Scholes price at total variance w,
+
+        price ≈ [1 + ηρ w₁ DΛ + η² (ρ² w₂ D²Λ + w₃ Λ²/2 + ρ² w₁² D²Λ²/2)] P.
+    """
     w = total_variance(law, tau, v)
     w1, w2, w3 = _moments(law, tau, v)
     eta, rho, s = law.eta, law.rho, math.sqrt(w)

@@ -61,7 +61,7 @@ class Problem:
         return self.strike if self.strike > size / 20 else size
 
     @cached_property
-    def clocks(self) -> np.ndarray:
+    def time_coordinates(self) -> np.ndarray:
         """For each coordinate of the state, whether it changes in the same way on every path.
 
         The time does, if the state carries it.
@@ -73,6 +73,10 @@ class Problem:
             changes |= states[0] != self.today[0]
             differs |= np.ptp(states, axis=0) > 1e-12 * np.abs(states[0])
         return changes & ~differs
+
+    @property
+    def carries_time(self) -> bool:
+        return bool(self.time_coordinates.any())
 
     def european(self) -> float:
         """V⁽⁰⁾ today."""

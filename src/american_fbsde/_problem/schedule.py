@@ -1,7 +1,7 @@
-"""Dates on which a model with a clock changes suddenly, found by watching it.
+"""Dates on which a model whose state carries the time changes suddenly.
 
-The best moment to exercise is often just before a cash dividend, or just after a rate has stepped.
-Evenly spaced dates would miss it.
+They are found by watching it. The best moment to exercise is often just before a cash dividend,
+or just after a rate has stepped. Evenly spaced dates would miss it.
 """
 
 import numpy as np
@@ -24,14 +24,14 @@ HALVINGS = 20
 def steps_in_curves(problem: Problem, rng: Random) -> Array:
     """Times just before and just after each step in a rate, a yield or a volatility.
 
-    There C steps or g bends, even if nothing moves but the clock.
+    There C steps or g bends, even if nothing moves but the time.
     """
     dt = problem.maturity / CELLS
     times = dt * np.arange(CELLS)
-    clock = states_after(problem, np.maximum(times, dt / 1000), rng)
+    at_times = states_after(problem, np.maximum(times, dt / 1000), rng)
     roughness = np.zeros(CELLS)
     for state in states_after(problem, np.full(4, problem.maturity / 4), rng):
-        states = np.where(problem.clocks, clock, state)
+        states = np.where(problem.time_coordinates, at_times, state)
         roughness[:-1] += np.abs(np.diff(problem.premium_rate(states, problem.underlying(states))))
         if problem.has_european:
             slope = np.diff(problem.gap(problem.maturity - times, states)[1]) / dt
@@ -70,7 +70,7 @@ def _bisect(
             return []
         if max(second_half) > max(first_half):
             states, start = middle, start + length
-    # A margin on each side, since a model's own clock has its rounding errors.
+    # A margin on each side, since a model's own time has its rounding errors.
     return [start - length, start + 2 * length] if agreement > SURE else []
 
 

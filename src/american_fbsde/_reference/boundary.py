@@ -17,13 +17,13 @@ from .._numerics import Array, jit, times_within, warn
 from .._problem import Contract, Model, Option
 from .._problem.problem import require_one_boundary, require_pricer, require_randomness
 from .boundary_series import (
-    check_rule,
-    crossing_rule,
-    edge_rule,
-    edge_series,
+    check_integrals,
+    crossing_integrals,
+    log_boundary_series,
+    node_integrals,
     node_times,
     premium_series,
-    spot_rule,
+    spot_integrals,
 )
 from .heston_grid import heston_boundary
 from .prices import changed, reference_price
@@ -34,24 +34,24 @@ _STAGES = ((16, 24, 24), (28, 40, 36), (56, 96, 48))  # nodes, quadrature points
 class Boundary(NamedTuple):
     market: Market
     x: Array  # at the nodes, from expiry to today
-    points: int  # of the quadrature rules
+    points: int  # in each integral
 
     def premium(self, x: float) -> float:
         """Q, from this spot today."""
         (r, y, sigma, maturity), nodes = self.market, len(self.x) - 1
-        fall, rule = (y - r + sigma**2 / 2) * maturity, spot_rule(nodes, self.points)
+        fall, integrals = (y - r + sigma**2 / 2) * maturity, spot_integrals(nodes, self.points)
         # With little noise, the income starts at one moment: when the forward meets the boundary.
         if 0 < x - self.x[-1] < fall > 4 * sigma * math.sqrt(maturity):
-            rule = crossing_rule(nodes, self.points, (x - self.x[-1]) / fall)
-        return premium_series(self.market, rule, self.x[None], np.array([[x]]))[0, 0]
+            integrals = crossing_integrals(nodes, self.points, (x - self.x[-1]) / fall)
+        return premium_series(self.market, integrals, self.x[None], np.array([[x]]))[0, 0]
 
     def mismatch(self, share: float = 0.0) -> Array:
         """Payoff less value between the nodes, this share of the way up to the boundary's limit."""
         r, y, sigma, maturity = self.market
-        times, reading, rule = check_rule(len(self.x) - 1, self.points)
+        times, reading, integrals = check_integrals(len(self.x) - 1, self.points)
         spots = (self.x + share * (self.x[0] - self.x)) @ reading
         gaps = price_and_gap(Contract(-1.0, r, y), sigma, maturity * times, spots)[1]
-        return gaps - premium_series(self.market, rule, self.x[None], spots[None])[0]
+        return gaps - premium_series(self.market, integrals, self.x[None], spots[None])[0]
 
     def fault(self) -> float:
         """Value must equal payoff on the boundary, and must not be below it above the boundary.
@@ -76,7 +76,9 @@ def summed_boundary(market: Market, tolerance: float) -> tuple[float, Boundary]:
     """The first stage whose fault is within the tolerance, or else the best, with that fault."""
     (lowest, highest), stages = bracket(market), []
     for nodes, points, order in _STAGES:
-        x = pade_sum(edge_series(market, node_times(nodes), edge_rule(nodes, points), order))
+        x = pade_sum(
+            log_boundary_series(market, node_times(nodes), node_integrals(nodes, points), order)
+        )
         boundary = Boundary(market, np.fmin(np.fmax(x, lowest), highest), points)
         stages.append((boundary.fault(), boundary))
         if stages[-1][0] <= tolerance:

@@ -20,12 +20,12 @@ from .._problem import Contract, lognormal_edge
 _SPOT_BREAKS = np.concatenate([[0], 0.5 ** np.arange(18, 3, -1), np.arange(1, 9) / 8])
 
 
-class Rule(NamedTuple):
+class Integrals(NamedTuple):
     """Premium integrals from several starts (rows), each over several points (columns)."""
 
     elapsed: Array
     weight: Array
-    reading: Array  # [node, start × point]: reads the edge at each point from its nodes
+    reading: Array  # [node, start × point]: reads the boundary at each point from its nodes
 
 
 @cache
@@ -44,41 +44,41 @@ def _elapsed(y: Array) -> Array:
     return y * y * (6 - 8 * y + 3 * y * y)
 
 
-def _rule(nodes: int, starts: Array, breaks: Array, points: int) -> Rule:
+def _integrals(nodes: int, starts: Array, breaks: Array, points: int) -> Integrals:
     """Gauss's rule in y. Time runs as y² at first and as (1 - y)³ at expiry: both ends smooth."""
     x, w = np.polynomial.legendre.leggauss(points)
     half = np.diff(breaks)[:, None] / 2
     y, dy = (breaks[:-1, None] + half * (1 + x)).ravel(), (half * w).ravel()
     elapsed, left = _elapsed(y), (1 - y) ** 3 * (1 + 3 * y)
     weight = np.outer(starts, 12 * y * (1 - y) ** 2 * dy)
-    return Rule(np.outer(starts, elapsed), weight, reading(nodes, np.outer(starts, left)))
+    return Integrals(np.outer(starts, elapsed), weight, reading(nodes, np.outer(starts, left)))
 
 
 @cache
-def edge_rule(nodes: int, points: int) -> Rule:
-    """From each node of the edge."""
-    return _rule(nodes, node_times(nodes)[1:], np.array([0.0, 1.0]), points)
+def node_integrals(nodes: int, points: int) -> Integrals:
+    """From each node of the boundary."""
+    return _integrals(nodes, node_times(nodes)[1:], np.array([0.0, 1.0]), points)
 
 
 @cache
-def check_rule(nodes: int, points: int) -> tuple[Array, Array, Rule]:
-    """From between the nodes, on other points: the times, their reading matrix, and the rule."""
+def check_integrals(nodes: int, points: int) -> tuple[Array, Array, Integrals]:
+    """From between the nodes, on other points: the times, their reading matrix, the integrals."""
     times = node_times(2 * nodes)[1::2].copy()
     breaks = np.array([0.0, 0.01, 0.1, 1.0])
-    return times, reading(nodes, times), _rule(nodes, times, breaks, 2 * points // 3)
+    return times, reading(nodes, times), _integrals(nodes, times, breaks, 2 * points // 3)
 
 
 @cache
-def spot_rule(nodes: int, points: int) -> Rule:
-    """From today, in panels that halve towards it: a spot near the edge meets it at once."""
-    return _rule(nodes, np.ones(1), _SPOT_BREAKS, points // 2)
+def spot_integrals(nodes: int, points: int) -> Integrals:
+    """From today, in panels that halve towards it: a spot near the boundary meets it at once."""
+    return _integrals(nodes, np.ones(1), _SPOT_BREAKS, points // 2)
 
 
-def crossing_rule(nodes: int, points: int, crossing: float) -> Rule:
-    """The same, with panels that also halve towards the time at which a forward meets the edge."""
+def crossing_integrals(nodes: int, points: int, crossing: float) -> Integrals:
+    """The same, with panels that also halve towards the time when a forward meets the boundary."""
     y, halves = np.linspace(0, 1, 2049), 0.5 ** np.arange(4, 12)
     around = np.interp(crossing, _elapsed(y), y) + np.concatenate([halves, -halves])
-    return _rule(nodes, np.ones(1), np.union1d(_SPOT_BREAKS, around.clip(0, 1)), points // 2)
+    return _integrals(nodes, np.ones(1), np.union1d(_SPOT_BREAKS, around.clip(0, 1)), points // 2)
 
 
 @jit
@@ -115,7 +115,7 @@ def _extend_exp(x: Array, b: Array, n: int) -> None:
 class _Premium(NamedTuple):
     """The series of ∫ r exp(-ru) N(-d₂) - y b exp(-yu) N(-d₁) du from starts b, as it is built."""
 
-    rule: Rule
+    integrals: Integrals
     deviation: Array  # σ √u
     shift: Array  # the log spot's mean change
     cash_weight: Array
@@ -126,9 +126,9 @@ class _Premium(NamedTuple):
 
 
 @jit
-def _begin_premium(market: Market, rule: Rule, orders: int) -> _Premium:
+def _begin_premium(market: Market, integrals: Integrals, orders: int) -> _Premium:
     r, y, sigma, maturity = market
-    elapsed, weight = rule.elapsed.ravel(), rule.weight.ravel()
+    elapsed, weight = integrals.elapsed.ravel(), integrals.weight.ravel()
     size = len(elapsed)
     deviation, shift, cash, stock = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for p in range(size):
@@ -136,19 +136,19 @@ def _begin_premium(market: Market, rule: Rule, orders: int) -> _Premium:
         deviation[p], shift[p] = sigma * math.sqrt(u), (r - y - sigma**2 / 2) * u
         cash[p], stock[p] = r * exp(-r * u) * du, y * exp(-y * u) * du
     normals = np.empty((2, 3, orders, size))
-    sums = np.empty((orders, len(rule.elapsed)))
-    return _Premium(rule, deviation, shift, cash, stock, normals[0], normals[1], sums)
+    sums = np.empty((orders, len(integrals.elapsed)))
+    return _Premium(integrals, deviation, shift, cash, stock, normals[0], normals[1], sums)
 
 
 @jit
-def _extend_premium(premium: _Premium, n: int, edge_n: Array, x_n: Array, b: Array) -> Array:
-    """Order n of the premium from each start, given order n of the edge and of the log starts."""
-    starts, points = premium.rule.elapsed.shape
+def _extend_premium(premium: _Premium, n: int, boundary_n: Array, x_n: Array, b: Array) -> Array:
+    """Order n of the premium from each start, given order n of the boundary and the log starts."""
+    starts, points = premium.integrals.elapsed.shape
     z2, z1 = premium.cash_normal[0, n], premium.stock_normal[0, n]
     for i in range(starts):
         z2[i * points : (i + 1) * points] = -x_n[i]
-    for node in range(len(edge_n)):
-        value, reading = edge_n[node], premium.rule.reading[node]
+    for node in range(len(boundary_n)):
+        value, reading = boundary_n[node], premium.integrals.reading[node]
         for p in range(len(z2)):
             z2[p] += value * reading[p]
     constant = 1.0 if n == 0 else 0.0
@@ -171,22 +171,22 @@ def _extend_premium(premium: _Premium, n: int, edge_n: Array, x_n: Array, b: Arr
 
 
 @jit
-def edge_series(market: Market, times: Array, rule: Rule, order: int) -> Array:
-    """x[n, node]: the Taylor coefficients of the log edge, through this order."""
+def log_boundary_series(market: Market, times: Array, integrals: Integrals, order: int) -> Array:
+    """x[n, node]: the Taylor coefficients of the log boundary, through this order."""
     r, y, sigma, maturity = market
     tau = maturity * times[1:]
     nodes, deviation, held = len(tau), sigma * np.sqrt(tau), np.exp(-y * tau)
-    edge = np.zeros((order + 1, nodes + 1))  # x, with the node at expiry put first
+    boundary = np.zeros((order + 1, nodes + 1))  # x, with the node at expiry put first
     x, b = np.zeros((order + 1, nodes)), np.empty((order + 1, nodes))
     for i, row in enumerate(lognormal_edge(Contract(-1.0, r, y, 1.0), tau, sigma)):
         x[0, i] = row[0]
-    edge[0, 0] = math.log(r / y) if y > r else 0.0  # at expiry, for every ε
+    boundary[0, 0] = math.log(r / y) if y > r else 0.0  # at expiry, for every ε
     delta = np.empty((3, order + 1, nodes))  # the series of N(d₁)
     slope = np.empty((order + 1, nodes))  # the series of g'(b) = -b (1 - exp(-yτ) N(-d₁))
-    premium = _begin_premium(market, rule, order + 1)
+    premium = _begin_premium(market, integrals, order + 1)
     for n in range(order + 1):
         for i in range(nodes):
-            edge[n, i + 1] = x[n, i]
+            boundary[n, i + 1] = x[n, i]
             delta[0, n, i] = x[n, i] / deviation[i]
             if n == 0:
                 delta[0, 0, i] += (r - y + sigma**2 / 2) * tau[i] / deviation[i]
@@ -199,21 +199,21 @@ def edge_series(market: Market, times: Array, rule: Rule, order: int) -> Array:
             for k in range(n + 1):
                 slope[n, i] -= held[i] * b[k, i] * delta[1, n - k, i]
         # Order n + 1 of g(b), from dg = g' dx, equals order n of the premium.
-        wanted = _extend_premium(premium, n, edge[n], x[n], b)
+        wanted = _extend_premium(premium, n, boundary[n], x[n], b)
         for k in range(1, n + 1):
             _add_product(wanted, -k / (n + 1), x[k], slope[n + 1 - k])
         for i in range(nodes):
             x[n + 1, i] = wanted[i] / slope[0, i]
-    return edge
+    return boundary
 
 
 @jit
-def premium_series(market: Market, rule: Rule, edge: Array, x: Array) -> Array:
+def premium_series(market: Market, integrals: Integrals, boundary: Array, x: Array) -> Array:
     """The series of the premium integral from each start, whose log spot is the series x."""
-    premium = _begin_premium(market, rule, len(edge))
+    premium = _begin_premium(market, integrals, len(boundary))
     b, series = np.empty_like(x), np.empty_like(x)
-    for n in range(len(edge)):
+    for n in range(len(boundary)):
         _extend_exp(x, b, n)
-        for i, value in enumerate(_extend_premium(premium, n, edge[n], x[n], b)):
+        for i, value in enumerate(_extend_premium(premium, n, boundary[n], x[n], b)):
             series[n, i] = value
     return series

@@ -94,7 +94,10 @@ _IMPLICIT = 0.4  # the splitting is stable for every correlation from about here
 
 
 class Operator(NamedTuple):
-    """Three-point weights along one axis each."""
+    """The pricing operator's three parts: in the spot, in the variance, and the mixed derivative.
+
+    Only the first two are ever inverted, one at a time. Each array holds three-point weights.
+    """
 
     variances: Array
     spot_diffusion: Array  # for a unit of variance

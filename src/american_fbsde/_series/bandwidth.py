@@ -94,6 +94,6 @@ def bias_from_today(run: Simulation, ladder: Array) -> Array:
     z = abs(gap[0]) / ladder
     density, tail = np.exp(-z * z / 2) / math.sqrt(2 * math.pi), ndtr(-z)
     # What smoothing does to a corner and its derivatives; from the third, a bound with no zeros.
-    blurs = [0 * z, ladder * (density - z * tail), tail]
-    blurs += [density / ladder * ((1 + z) / ladder) ** k for k in range(run.order - 3)]
-    return corner * np.array([first**k / math.factorial(k) * blurs[k] for k in range(run.order)]).T
+    biases = [0 * z, ladder * (density - z * tail), tail]
+    biases += [density / ladder * ((1 + z) / ladder) ** k for k in range(run.order - 3)]
+    return corner * np.array([first**k / math.factorial(k) * biases[k] for k in range(run.order)]).T

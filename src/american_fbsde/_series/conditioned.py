@@ -40,7 +40,7 @@ class Conditioned(Method):
     steps: int | None = None
 
     _default_paths: ClassVar[int] = 2**15
-    _follows_one_edge: ClassVar[bool] = True
+    _follows_one_boundary: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.steps is not None:

@@ -122,7 +122,7 @@ def require_method(method: Method, problem: Problem, order: int) -> None:
         cause = f"goes up to order {highest} under" if highest else "is not for"
         instead = " or ".join(f"method={other.__name__}()" for other in others) or "a lower order"
         raise ValueError(f"{kind.__name__} {cause} {family}; use {instead}")
-    if method._follows_one_edge:
+    if method._follows_one_boundary:
         require_one_boundary(problem)
 
 
@@ -131,6 +131,7 @@ FLOOR = 2e-3
 
 
 def doubt(problem: Problem, result: Expansion) -> str | None:
+    """A reason to think that the partial sum is not close to the American price."""
     instead = f"use {pricers_for(problem)}"
     if problem.no_income:
         if not income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):

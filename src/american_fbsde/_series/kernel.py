@@ -27,6 +27,8 @@ BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for t
 
 @dataclass(frozen=True)
 class Simulation:
+    """Many families of particles, run in blocks and summed at any number of bandwidths."""
+
     system: ParticleSystem
     by_parts: bool
     order: int
@@ -127,6 +129,11 @@ def _collect(term: Array, partial_sum: Array) -> tuple[float, float, float]:
 
 @dataclass(frozen=True)
 class Subtrees:
+    """From term 5 on nearly every family counts, and the trees share most of their subtrees.
+
+    So each subtree is valued once, for all the particles of its node.
+    """
+
     bandwidth: float
     factors: dict[tuple[int, int], Array] = field(default_factory=dict)
     values: dict[tuple[int, Tree], Array] = field(default_factory=dict)

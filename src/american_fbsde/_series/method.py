@@ -19,7 +19,7 @@ class Estimate(NamedTuple):
 
 class Method(ABC):
     _default_paths: ClassVar[int]
-    _follows_one_edge: ClassVar[bool] = False
+    _follows_one_boundary: ClassVar[bool] = False
 
     def _pose(self, problem: Any) -> Problem:
         """The problem as this method takes it, or a ValueError that names another method."""

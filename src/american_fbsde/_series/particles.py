@@ -16,7 +16,10 @@ from .._numerics import Array, Arrays, Indices, Random, exp, expm1, jit, take
 from .._problem import Problem
 from .._problem.trees import Tree, child_budgets
 
-# λ(t) = a / (T - t). Every particle then interacts before expiry; a = 1 makes the time uniform.
+# A clock turns a standard exponential draw E = ∫λ into the wait until the next interaction, and
+# into the factor exp(∫λ) / λ of the leg's weight, which is one over the density of that wait.
+# The named clocks have λ(t) = a / (T - t).
+# Every particle then interacts before expiry; a = 1 makes the time uniform.
 _POWERS = {"late": 0.5, "uniform": 1.0, "early": 2.0}
 NAMED_INTENSITIES = (*_POWERS, "squared")
 Rings = tuple[Indices, Array, Array, Array]  # parent, wait, time then left, weight
@@ -211,7 +214,11 @@ Mask = NDArray[np.bool_]
 
 @dataclass
 class Branch:
-    """The particles at one node of a tree: one from each family that counts for that tree."""
+    """The particles at one node of a tree: one from each family that counts for that tree.
+
+    Most families are worth nothing for a given tree: a particle met expiry before it interacted, or
+    a leaf lies outside the edge. That does not depend on the bandwidth, so they are set aside once.
+    """
 
     node: Node
     rows: Indices

@@ -10,11 +10,11 @@ from numpy.polynomial import chebyshev
 from .._models.black_scholes import BlackScholesProblem, Market
 from .._numerics import Array, warn
 from .._reference.boundary_series import (
-    edge_rule,
-    edge_series,
+    log_boundary_series,
+    node_integrals,
     node_times,
     premium_series,
-    spot_rule,
+    spot_integrals,
 )
 from .method import Estimate, Method
 
@@ -30,7 +30,7 @@ class Quadrature(Method):
     """
 
     _default_paths: ClassVar[int] = 2
-    _follows_one_edge: ClassVar[bool] = True
+    _follows_one_boundary: ClassVar[bool] = True
 
     def _estimate(self, problem: BlackScholesProblem, order: int, *unused: int) -> Estimate:
         market, x, strike = problem.as_put()
@@ -49,12 +49,14 @@ class Quadrature(Method):
 
 def _terms(market: Market, x: float, order: int, nodes: int, spots: int) -> Array:
     """Terms 1 to ``order`` in units of the strike: term n is the premium's coefficient n - 1."""
-    edge = edge_series(market, node_times(nodes), edge_rule(nodes, nodes), order - 1)
-    rule, today = spot_rule(nodes, nodes), edge[:, -1]
+    boundary = log_boundary_series(
+        market, node_times(nodes), node_integrals(nodes, nodes), order - 1
+    )
+    integrals, today = spot_integrals(nodes, nodes), boundary[:, -1]
     one = np.eye(1, order)[0]  # the series 1 + 0 ε + ...
 
     def premium(log_spot: Array) -> Array:
-        return premium_series(market, rule, edge, log_spot.reshape(-1, 1))[:, 0]
+        return premium_series(market, integrals, boundary, log_spot.reshape(-1, 1))[:, 0]
 
     r, y, sigma, maturity = market
     distance = x - today[0]
@@ -62,8 +64,8 @@ def _terms(market: Market, x: float, order: int, nodes: int, spots: int) -> Arra
     if abs(distance) > width / 2:
         return premium(x * one)
 
-    # Near the edge that integral cancels catastrophically at high orders. At a fixed distance
-    # from the moving edge it does not: fit a polynomial in the distance on the spot's side, and
+    # Near the boundary that integral cancels catastrophically at high orders. At a fixed distance
+    # from the moving boundary it does not: fit a polynomial in the distance on the spot's side, and
     # evaluate it, by Clenshaw's recurrence, at the spot's own distance, which is a series in ε.
     width = math.copysign(width, distance)
     t = chebyshev.chebpts1(spots)

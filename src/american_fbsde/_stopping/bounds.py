@@ -62,7 +62,7 @@ def _gap_and_rate(problem: Problem, region: Region, tau: Array, states: Array) -
         if len(paying):
             points = Points.at(problem, some_tau[paying], some_states[paying])
             found[0, paying] = np.maximum(points.gap, 0)
-            found[1, paying] = points.rate * (depths(region, points) > 0)
+            found[1, paying] = points.premium_rate * (depths(region, points) > 0)
         return found
 
     blocks = range(0, len(tau), size)
@@ -91,7 +91,7 @@ def dual_premium(
         more = _maxima(problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1))
         estimates = np.vstack([estimates, more])
     found = estimates.mean(axis=1)
-    today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, evenness=0.7)
+    today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, shortest_weight=0.7)
     premium = problem.maturity * today.mean[0] + np.mean(found)
     variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
     return Bound(float(premium), math.sqrt(variance), today.drift[0])
@@ -125,8 +125,11 @@ def _maxima(
     return np.vstack(found)
 
 
-# Each heat measures the contenders on every so many dates, with this share of the legs.
-HEATS = [(32, 0.05), (8, 0.1), (2, 0.15), (1, 0.15), (1, 0.15), (1, 0.4)]
+# Q costs legs, and most dates have no chance of holding the maximum of N. So the dates race. Each
+# pass measures the contenders on every so many dates, with this share of the legs, and drops those
+# that are clearly beaten. The dates of one path share their random numbers, so the differences
+# between them are precise.
+PASSES = [(32, 0.05), (8, 0.1), (2, 0.15), (1, 0.15), (1, 0.15), (1, 0.4)]
 COPIES = 4  # independent estimates on each date, whose scatter gives a standard error
 FEWEST_LEGS = 4  # in one copy
 CAUTION = 2.0  # a date is dropped only if it is this many standard errors behind
@@ -137,13 +140,13 @@ def maxima(
 ) -> Array:
     """A row of independent estimates for each path.
 
-    The last heat measures every date that is left on fresh legs, so its noise has mean zero.
+    The last pass measures every date that is left on fresh legs, so its noise has mean zero.
     """
     # No one exercises for less than the European price, and Q is never negative.
     contending = (paths.gap > 0) & (paths.gap - paths.income >= paths.at_expiry)
-    for heat, (stride, share) in enumerate(HEATS):
+    for number, (stride, share) in enumerate(PASSES):
         racing = contending & (np.arange(len(contending)) % stride == 0)[:, None]
-        estimates = _measure(problem, region, paths, racing, share * legs, (*key, heat))
+        estimates = _measure(problem, region, paths, racing, share * legs, (*key, number))
         leaders = _leaders(paths, racing, estimates)
         contending &= _could_win(paths, _hopes(racing, estimates, leaders), stride)
     return leaders
@@ -166,7 +169,7 @@ def _measure(
     )
     each = max(legs / (COPIES * len(path_of)), FEWEST_LEGS)
     counts = np.full(len(path_of), 2 ** round(math.log2(each)))  # Sobol's favourite sizes
-    found = premiums(problem, region, starts, counts, key, COPIES, families=path_of)
+    found = premiums(problem, region, starts, counts, key, COPIES, sobol_sets=path_of)
     premium = (paths.discount[racing] * starts.tau)[:, None] * found.copies
     return (paths.gap - paths.income)[racing][:, None] - premium
 

@@ -24,7 +24,7 @@ VIOLATION = 1e-5  # a price is low by up to about ten times the mean violation
 SHORTFALL, LARGE_SHORTFALL = 1.5e-4, 5e-4
 WIDE_GAP = 7e-4
 
-QUICK_PATHS = 500_000  # with fewer the caller wants speed, so the cheap checks decide alone
+QUICK_LEGS = 500_000  # with fewer the caller wants speed, so the cheap checks decide alone
 GAP_LEGS = 3_000_000, 15_000_000  # the second try is for a gap that may be only noise
 CAUSES = (
     "The price may jump, the payoff may have a concave kink, the rounds may not have settled (more "
@@ -32,21 +32,21 @@ CAUSES = (
 )
 
 
-def checked_stderr(problem: Problem, region: Region, worth: Worth, paths: int, seed: int) -> float:
+def checked_stderr(problem: Problem, region: Region, worth: Worth, legs: int, seed: int) -> float:
     """The standard error of a rule's worth as an estimate of the price. It warns if need be."""
     stderr, scale = math.hypot(worth.noise, worth.shortfall), problem.scale
     if warn_of_drift(problem, worth.drift):
         return stderr
     # A poor rule raises the noise too, so noise excuses only so much.
     allowed = min(max(3 * worth.noise, SHORTFALL * scale), LARGE_SHORTFALL * scale)
-    if paths < QUICK_PATHS:
+    if legs < QUICK_LEGS:
         poor_fit = worth.shortfall - 2 * worth.shortfall_noise > allowed
-        if poor_fit or income_in_doubt(problem, region, paths, seed, deviations=4):
+        if poor_fit or income_in_doubt(problem, region, legs, seed, deviations=4):
             warn(
                 f"payoff and value differ in the fitted region, so this price may be low. {CAUSES}"
             )
         return stderr
-    if worth.shortfall <= allowed and not income_in_doubt(problem, region, paths, seed):
+    if worth.shortfall <= allowed and not income_in_doubt(problem, region, legs, seed):
         return stderr
     gap = _duality_gap(problem, region, worth, seed)
     if gap > WIDE_GAP * scale + 2 * worth.noise:
@@ -55,14 +55,14 @@ def checked_stderr(problem: Problem, region: Region, worth: Worth, paths: int, s
 
 
 def income_in_doubt(
-    problem: Problem, region: Region, paths: int, seed: int, deviations: float = 2.5
+    problem: Problem, region: Region, legs: int, seed: int, deviations: float = 2.5
 ) -> bool:
     """Whether exercising seems to bring an income other than C."""
     if problem.known_income or problem.maturity == 0:
         return False
-    if problem.clocks.any() and scheduled_jumps(problem, seed):
+    if problem.carries_time and scheduled_jumps(problem, seed):
         return True
-    violation, noise = mean_violation(problem, region, paths // 25, seed)
+    violation, noise = mean_violation(problem, region, legs // 25, seed)
     return violation > max(deviations * noise, VIOLATION * problem.scale)
 
 
@@ -90,7 +90,11 @@ STATES = 4096
 
 
 def mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> tuple[float, float]:
-    """By how much they fail, on average over the option's life; and the noise in that."""
+    """By how much g = Q fails in the region and g ≤ Q outside it, on average; and its noise.
+
+    If both hold in every state, the price is right. The rounds make g = Q only on the boundary.
+    That is enough if C is the true income, but not at a concave kink, nor if the paths jump.
+    """
     elapsed = problem.maturity * (np.arange(STATES) + 0.5) / STATES
     states = states_after(problem, elapsed, stream(seed, PROBE, 0))
     points = Points.at(problem, problem.maturity - elapsed, states)

@@ -22,7 +22,7 @@ from .premium import (
     LEAD_OF_LARGEST,
     LEAD_OF_SMALLEST,
     MOSTLY_SHORT,
-    RATE,
+    PREMIUM_RATE,
     Premiums,
     Region,
     basis,
@@ -34,7 +34,9 @@ from .premium import (
 )
 from .rule import Points
 
-NODES, NODES_WITH_A_CLOCK = 8, 24
+# Step 1: the nodes.
+
+NODES, NODES_WITH_TIME = 8, 24
 
 
 def even_nodes(count: int) -> Array:
@@ -47,11 +49,13 @@ def choose_nodes(problem: Problem, rng: Random) -> Array:
 
     When a rate, a yield or a volatility steps, the boundary can leap.
     """
-    if not problem.clocks.any():
+    if not problem.carries_time:
         return even_nodes(NODES)
     sides = np.sqrt(np.maximum(1 - steps_in_curves(problem, rng) / problem.maturity, 0))
-    return np.union1d(even_nodes(NODES_WITH_A_CLOCK), sides)
+    return np.union1d(even_nodes(NODES_WITH_TIME), sides)
 
+
+# Step 2: the pool.
 
 DRAWN_FOR_EACH = 8  # particles drawn for each that is kept
 TRIALS = 3  # legs that a particle tries in one round
@@ -59,7 +63,10 @@ OUTSIDE_PENALTY = 5  # a particle outside the region counts as this many times f
 
 
 class Pool:
-    """As many particles for each node. Each keeps its time to expiry, which is near the node's."""
+    """Particles that keep to the exercise boundary, so that the rounds can start legs from it.
+
+    There are as many for each node. Each keeps its time to expiry, which is near the node's.
+    """
 
     def __init__(self, problem: Problem, region: Region, size: int, rng: Random) -> None:
         self.problem, self.nodes, self.rng = problem, len(region.nodes), rng
@@ -87,7 +94,7 @@ class Pool:
     def moved(self, length: Array) -> Points:
         """Where legs of these lengths would take the particles, if time stood still."""
         states = self.problem.leg(self.points.states, length, self.rng)[0]
-        states = np.where(self.problem.clocks, self.points.states, states)
+        states = np.where(self.problem.time_coordinates, self.points.states, states)
         return Points.at(self.problem, self.points.tau, states)
 
     def approach(self, region: Region) -> None:
@@ -114,8 +121,11 @@ def _distance(depth: Array) -> Array:
     return np.maximum(depth, -OUTSIDE_PENALTY * depth)
 
 
+# Steps 3 and 4: the mismatch, and a damped Newton step that removes it.
+
 # Q barely feels a wiggle in the boundary, so noise would pile up there. Hence a penalty on the
-# third differences of τ c over the nodes; but not with a clock, where the boundary can leap.
+# third differences of τ c over the nodes; but not if the state carries the time, since the
+# boundary can then leap.
 SMOOTHING = 0.05
 RIDGE = 0.001  # a penalty on the slopes, which would drift where g and S are collinear
 # If the second variable is a coordinate, it can tilt the boundary alone. A slope in S as well would
@@ -134,7 +144,7 @@ def mismatch(region: Region, starts: Points, found: Premiums) -> Array:
 
 
 def newton_step(
-    region: Region, starts: Points, found: Premiums, paths: int, flat: bool, smooth: bool
+    region: Region, starts: Points, found: Premiums, legs: int, flat: bool, smooth: bool
 ) -> Region:
     """Regress the mismatch on the features, as if the change at each start were made everywhere.
 
@@ -144,13 +154,13 @@ def newton_step(
     nodes, features = len(region.coefficients), 1 if flat else FEATURES
     old, inside = region.coefficients[:, :features].ravel(), depths(region, starts) > 0
     # Where C is not positive no level would exercise, so a start there says nothing about c.
-    weight = np.where(inside, 1.0, OUTSIDE_WEIGHT * (starts.rate > 0)) * nodes / len(inside)
+    weight = np.where(inside, 1.0, OUTSIDE_WEIGHT * (starts.premium_rate > 0)) * nodes / len(inside)
     # How fast the mismatch falls as c rises. It cannot be measured while c is still zero.
     response = found.response + np.where(inside & old.any(), LEAST_RESPONSE, 1.0)
     first, values = basis(region, starts, features)
     target = weight * mismatch(region, starts, found)
     matrix, side = _normal_equations(first, values, weight * response, target, len(old))
-    penalty, damping = _penalty(nodes, features, paths, smooth), _damping(nodes, features, smooth)
+    penalty, damping = _penalty(nodes, features, legs, smooth), _damping(nodes, features, smooth)
     if region.second >= 0:  # a coordinate
         on_price = np.isin(np.arange(features), range(1, KNOTS))
         penalty = penalty + RIDGE_ON_PRICE * np.diag(np.tile(on_price, nodes))
@@ -174,13 +184,13 @@ def unexplained(region: Region, starts: Points, found: Premiums) -> float:
 
 
 @lru_cache(maxsize=2)
-def _penalty(nodes: int, features: int, paths: int, smooth: bool) -> Array:
-    """The matrix P of the penalty aᵀ P a on the coefficients a. More paths need less of it."""
+def _penalty(nodes: int, features: int, legs: int, smooth: bool) -> Array:
+    """The matrix P of the penalty aᵀ P a on the coefficients a. More legs need less of it."""
     node = np.arange(nodes)
     bends = np.diff(np.diag(node**2.0), 3, axis=0) / node[2:-1, None] ** 2  # τ grows as node²
     smoothing = SMOOTHING * smooth * np.kron(bends.T @ bends, np.eye(features))
     ridge = RIDGE * np.diag(np.tile(np.arange(features) > 0, nodes))
-    return (smoothing + ridge) * np.clip(150_000 / paths, 0.1, 1)
+    return (smoothing + ridge) * np.clip(150_000 / legs, 0.1, 1)
 
 
 @lru_cache(maxsize=2)
@@ -205,6 +215,8 @@ def _normal_equations(
     return matrix, side
 
 
+# Step 5: the variables on which the level depends.
+
 KNOT_QUANTILES = [0.01, 0.15, 0.5, 0.85, 0.99]
 
 
@@ -213,7 +225,7 @@ def follows_price_alone(problem: Problem, rng: Random) -> bool:
     halfway = np.full(256, problem.maturity / 2)
     points = Points.at(problem, halfway, states_after(problem, halfway, rng))
     order = np.argsort(points.price)
-    for values in (points.gap, points.rate):
+    for values in (points.gap, points.premium_rate):
         steps = np.diff(values[order])
         rising = steps[np.abs(steps) > 1e-9 * problem.scale] > 0
         if np.diff(rising).sum() > 1:
@@ -227,13 +239,13 @@ def with_second_variable(region: Region, pool: Pool, found: Premiums) -> Region:
     The candidates are C and each random coordinate. If the coordinates take turns at being the
     largest, the leads of the largest and of the smallest are candidates too.
     """
-    coordinates = np.flatnonzero(~pool.problem.clocks).tolist()
-    candidates = [RATE, *coordinates]
+    coordinates = np.flatnonzero(~pool.problem.time_coordinates).tolist()
+    candidates = [PREMIUM_RATE, *coordinates]
     if len(np.unique(pool.points.states.argmax(axis=1))) > 1:
         candidates += [LEAD_OF_LARGEST, LEAD_OF_SMALLEST]
     of_price = _knots(pool, pool.points.price)
     regions = []
-    for second in candidates if len(coordinates) > 1 else [RATE]:
+    for second in candidates if len(coordinates) > 1 else [PREMIUM_RATE]:
         of_second = _knots(pool, second_variable(second, pool.points))
         regions.append(region._replace(second=second, knots=np.hstack([of_price, of_second])))
     return min(regions, key=lambda tried: unexplained(tried, pool.points, found))
@@ -246,6 +258,8 @@ def _knots(pool: Pool, values: Array) -> Array:
     knots = np.sort(np.vander(node, 2) @ np.polyfit(node, quantiles, 1, w=node + 0.5))
     return knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS)  # never equal
 
+
+# Step 6: the rounds, and their average.
 
 SHARES = np.array([1] * 4 + [3] * 12) / 40  # of the legs, for each round
 FLAT_ROUNDS = 4  # the first rounds keep c the same in all states
@@ -274,22 +288,22 @@ class Fit(NamedTuple):
         return Region(self.maturity, self.second, self.knots, coefficients, self.nodes)
 
 
-def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
+def fit_region(problem: Problem, legs: int, seed: int) -> Fit:
     rng = stream(seed, POOL)
     region = Region.flat(problem.maturity, choose_nodes(problem, rng), level=0.0)
-    size = min(max(round(math.sqrt(paths) / 5), 24), 256)  # particles for each node
+    size = min(max(round(math.sqrt(legs) / 5), 24), 256)  # particles for each node
     pool, nodes = Pool(problem, region, size, rng), len(region.nodes)
-    one_factor, smooth = follows_price_alone(problem, rng), not problem.clocks.any()
+    one_factor, smooth = follows_price_alone(problem, rng), not problem.carries_time
     rounds, volatilities = [region.coefficients], []
     with progress(len(SHARES), "rounds") as bar:
         for number, share in enumerate(SHARES):
             pool.approach(region)
-            counts = np.full(nodes * size, 2 + int(share * paths / (2 * nodes * size)))
+            counts = np.full(nodes * size, 2 + int(share * legs / (2 * nodes * size)))
             found = premiums(problem, region, pool.points, counts, (seed, ROUND, number))
             if number == FLAT_ROUNDS and not one_factor:
                 region = with_second_variable(region, pool, found)
             flat = number < FLAT_ROUNDS or one_factor
-            region = newton_step(region, pool.points, found, paths, flat, smooth)
+            region = newton_step(region, pool.points, found, legs, flat, smooth)
             rounds.append(region.coefficients)
             volatilities.append(np.quantile(pool.by_node(pool.volatility), 0.7, axis=1))
             bar.update()
@@ -306,21 +320,23 @@ def fit_region(problem: Problem, paths: int, seed: int) -> Fit:
 
 
 def _time_inside(pool: Pool) -> float:
-    gap, rate = pool.by_node(pool.points.gap)[-1], pool.by_node(pool.points.rate)[-1]
+    gap, rate = pool.by_node(pool.points.gap)[-1], pool.by_node(pool.points.premium_rate)[-1]
     maturity = pool.problem.maturity
     return float(np.clip(np.median(gap / np.maximum(rate, 1e-100)), maturity / 100, maturity))
 
 
+# Steps 7 and 8: what the rule is worth, and what it may be losing.
+
 CAUTION = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
 
 
-def first_entries(problem: Problem, fit: Fit, walkers: int, rng: Random) -> tuple[Points, Array]:
+def first_entries(problem: Problem, fit: Fit, paths: int, rng: Random) -> tuple[Points, Array]:
     """The points at which those that enter do so, and their discounts.
 
-    Steps shorten as a walker nears the boundary, so that it stops barely inside.
+    Steps shorten as a path nears the boundary, so that it stops barely inside.
     """
     region, maturity = fit.region(), problem.maturity
-    points, discount = Points.today(problem).take(np.zeros(walkers, np.intp)), np.ones(walkers)
+    points, discount = Points.today(problem).take(np.zeros(paths, np.intp)), np.ones(paths)
     entries, discounts = [], []
     for step in count():
         depth = depths(region, points)
@@ -358,17 +374,22 @@ class Worth(NamedTuple):
     drift: float  # of the discounted European price, where that is clearly not zero
 
 
-def worth_of_rule(problem: Problem, fit: Fit, paths: int, seed: int) -> Worth:
+def worth_of_rule(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
+    """Beyond the European price: Q(today) + E discount × (g - Q) at the first entry.
+
+    That is off by only the square of the boundary's error, and g - Q is so small that few paths
+    need go all the way.
+    """
     region = fit.region()
     if depths(region, Points.today(problem))[0] > 0:
-        return _exercising_today(problem, region, paths, seed)
-    return _waiting(problem, fit, paths, seed)
+        return _exercising_today(problem, region, legs, seed)
+    return _waiting(problem, fit, legs, seed)
 
 
-def _exercising_today(problem: Problem, region: Region, paths: int, seed: int) -> Worth:
+def _exercising_today(problem: Problem, region: Region, legs: int, seed: int) -> Worth:
     """The worth is today's gap. The legs only check that it equals Q."""
     today, maturity = Points.today(problem), problem.maturity
-    found = todays_premium(problem, region, paths / 4, seed)
+    found = todays_premium(problem, region, legs / 4, seed)
     gap, variance = today.gap[0], maturity**2 * found.variance[0]
     square = (gap - maturity * found.mean[0]) ** 2 + variance
     # Only near the boundary can it be a mistake to exercise today.
@@ -377,34 +398,34 @@ def _exercising_today(problem: Problem, region: Region, paths: int, seed: int) -
     return Worth(True, gap, 0.0, shortfall, 4 * COST * variance / gap, found.drift[0])
 
 
-def _waiting(problem: Problem, fit: Fit, paths: int, seed: int) -> Worth:
+def _waiting(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     region, maturity = fit.region(), problem.maturity
-    walkers = min(max(round(2 * math.sqrt(paths)), 200), 2**12)
-    entries, discount = first_entries(problem, fit, walkers, stream(seed, ENTRY))
+    paths = min(max(round(2 * math.sqrt(legs)), 200), 2**12)
+    entries, discount = first_entries(problem, fit, paths, stream(seed, ENTRY))
     # Legs go where the noise is: by the discounted time left, and more to the small Sobol sets.
-    importance = np.r_[maturity, 3 * discount * entries.tau / walkers]
-    legs = paths * importance / importance.sum()
-    # The later that walkers start to enter, the less there is to learn from short legs.
+    importance = np.r_[maturity, 3 * discount * entries.tau / paths]
+    shares = legs * importance / importance.sum()
+    # The later that paths start to enter, the less there is to learn from short legs.
     first_entry = 1 - np.quantile(np.r_[entries.tau, 0.0], 0.9) / maturity
-    evenness = min(MOSTLY_SHORT + 3 * math.sqrt(first_entry), 1.3)
-    today = todays_premium(problem, region, legs[0], seed, evenness)
+    shortest_weight = min(MOSTLY_SHORT + 3 * math.sqrt(first_entry), 1.3)
+    today = todays_premium(problem, region, shares[0], seed, shortest_weight)
 
-    corrections, losses = np.zeros((2, walkers))  # they stay zero for those that never enter
+    corrections, losses = np.zeros((2, paths))  # they stay zero for those that never enter
     if entered := len(discount):
-        counts = 2 + (legs[1:] / 2).astype(np.intp)  # in each of two copies
+        counts = 2 + (shares[1:] / 2).astype(np.intp)  # in each of two copies
         found = premiums(problem, region, entries, counts, (seed, AUDIT))
         mismatch = entries.gap - entries.tau * found.mean
         square = mismatch**2 - entries.tau**2 * found.variance  # less what noise adds to it
         corrections[:entered] = discount * mismatch
         larger_of_g_and_q = np.maximum(entries.gap, entries.gap - mismatch)
         losses[:entered] = COST * discount * square / larger_of_g_and_q
-    variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / walkers
+    variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / paths
     variance += (MISSED * corrections.mean()) ** 2
     return Worth(
         exercised=False,
         premium=maturity * today.mean[0] + corrections.mean(),
         noise=math.sqrt(variance),
         shortfall=max(losses.mean(), 0.0),
-        shortfall_noise=losses.std() / math.sqrt(walkers),
+        shortfall_noise=losses.std() / math.sqrt(paths),
         drift=today.drift[0],
     )

@@ -16,7 +16,7 @@ from .rule import Points
 EXACT_STEP, SIMULATED_STEP = 1e-3, 0.03
 
 
-def gradient(problem: Problem, fit: Fit | None, paths: int, seed: int) -> Arrays:
+def gradient(problem: Problem, fit: Fit | None, legs: int, seed: int) -> Arrays:
     """∂V / ∂(today's state) and its standard error; with no fit, that of the European price."""
     today = Points.today(problem)
     exercised = fit is not None and depths(fit.region(), today)[0] > 0
@@ -30,8 +30,8 @@ def gradient(problem: Problem, fit: Fit | None, paths: int, seed: int) -> Arrays
         below, above = payoff if exercised else payoff - pair.gap
         change, noise = above - below, 0.0
         if fit is not None and not exercised:
-            legs = max(paths // max(len(neighbours) // 2, 1), 1000)
-            premium, noise = _change_in_premium(problem, fit, pair, legs, (seed, GRADIENT, i))
+            each = max(legs // max(len(neighbours) // 2, 1), 1000)
+            premium, noise = _change_in_premium(problem, fit, pair, each, (seed, GRADIENT, i))
             change += premium
         width = states[1, i] - states[0, i]
         slopes[i], errors[i] = change / width, noise / width
@@ -52,7 +52,7 @@ def _neighbours(problem: Problem, horizon: float, share: float, rng: Random) -> 
 
 
 def _change_in_premium(
-    problem: Problem, fit: Fit, pair: Points, paths: int, key: tuple[int, ...]
+    problem: Problem, fit: Fit, pair: Points, legs: int, key: tuple[int, ...]
 ) -> tuple[float, float]:
     """Q at the second point less Q at the first, and its standard error.
 
@@ -63,16 +63,16 @@ def _change_in_premium(
     size = block_size(problem)
 
     def run_block(first: int) -> Array:
-        count, paid = np.array([min(size, paths - first)]), []
+        count, paid = np.array([min(size, legs - first)]), []
         for side in range(2):
-            legs = one_leg(problem, pair.take(np.array([side])), count, stream(*key, first))
-            income = legs.weight * legs.discount * legs.ends.rate
-            paid.append([income * (depths(region, legs.ends) > 0) for region in regions])
+            leg = one_leg(problem, pair.take(np.array([side])), count, stream(*key, first))
+            income = leg.weight * leg.discount * leg.ends.premium_rate
+            paid.append([income * (depths(region, leg.ends) > 0) for region in regions])
         change, earlier_change = problem.maturity * np.subtract(paid[1], paid[0])
         return np.array([change.sum(), (change**2).sum(), earlier_change.sum()])
 
-    blocks = range(0, paths, size)
+    blocks = range(0, legs, size)
     sums = sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3))
-    mean, square, earlier_mean = sums / paths
-    variance = max(square - mean**2, 0) / (paths - 1) + (earlier_mean - mean) ** 2 / 4
+    mean, square, earlier_mean = sums / legs
+    variance = max(square - mean**2, 0) / (legs - 1) + (earlier_mean - mean) ** 2 / 4
     return mean, math.sqrt(variance)

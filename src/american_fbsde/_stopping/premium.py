@@ -22,7 +22,7 @@ from .rule import Points
 KNOTS = 5  # for each of the two variables
 FEATURES = 2 * KNOTS - 1  # the constant, and a ramp between each two knots
 # The second variable is a coordinate of the state, named by its index, or one of these.
-RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3
+PREMIUM_RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3
 
 Place = tuple[int, float]  # a node, and the share of the way to the next
 
@@ -40,7 +40,7 @@ class Region(NamedTuple):
         coefficients = np.zeros((len(nodes), FEATURES))
         coefficients[:, 0] = level
         knots = np.tile(np.arange(2.0 * KNOTS), (len(nodes), 1))
-        return cls(maturity, RATE, knots, coefficients, nodes)
+        return cls(maturity, PREMIUM_RATE, knots, coefficients, nodes)
 
     @classmethod
     def empty(cls, maturity: float) -> "Region":
@@ -56,8 +56,8 @@ class Region(NamedTuple):
 
 @jit
 def second_variable(which: int, points: Points) -> Array:
-    if which == RATE:
-        return points.rate
+    if which == PREMIUM_RATE:
+        return points.premium_rate
     if which == LEAD_OF_LARGEST:
         return _lead(points.states, 1.0)
     if which == LEAD_OF_SMALLEST:
@@ -131,7 +131,7 @@ def levels(region: Region, points: Points) -> Array:
 def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
     c = np.maximum(levels(region, points), 0)
-    return np.minimum(points.gap / points.tau - c, points.rate)
+    return np.minimum(points.gap / points.tau - c, points.premium_rate)
 
 
 @jit
@@ -153,7 +153,7 @@ def basis(region: Region, points: Points, features: int) -> tuple[Indices, Array
     return first, values
 
 
-MOSTLY_SHORT = 0.25  # the evenness of legs from the boundary, where short ones matter most
+MOSTLY_SHORT = 0.25  # the shortest legs' weight from the boundary, where they matter most
 STRIP = 0.05  # the response counts the legs that end within this share of the level
 
 
@@ -187,17 +187,21 @@ def block_size(problem: Problem) -> int:
 
 
 def one_leg(
-    problem: Problem, starts: Points, counts: Indices, rng: Random, evenness: float = MOSTLY_SHORT
+    problem: Problem,
+    starts: Points,
+    counts: Indices,
+    rng: Random,
+    shortest_weight: float = MOSTLY_SHORT,
 ) -> Legs:
-    """``counts[i]`` legs from start i. An evenness e below 1 favours short legs.
+    """``counts[i]`` legs from start i, each of length τ U (e + (1 - e) U) for a uniform U.
 
-    The length is τ U (e + (1 - e) U), for a uniform U.
+    e is the weight of the shortest legs. At 1 the length is uniform; below 1, short legs are many.
     """
     tau = starts.tau.repeat(counts)
     uniform = np.clip(rng.random(len(tau)), 1e-9, 1 - 1e-9)
-    length = tau * uniform * (evenness + (1 - evenness) * uniform)
+    length = tau * uniform * (shortest_weight + (1 - shortest_weight) * uniform)
     states, discount = problem.leg(starts.states.repeat(counts, axis=0), length, rng)
-    weight = evenness + 2 * (1 - evenness) * uniform
+    weight = shortest_weight + 2 * (1 - shortest_weight) * uniform
     return Legs(uniform, Points.at(problem, tau - length, states), weight, discount)
 
 
@@ -208,16 +212,16 @@ def premiums(
     counts: Indices,
     key: tuple[int, ...],
     copies: int = 2,
-    evenness: float = MOSTLY_SHORT,
-    families: Indices | None = None,
+    shortest_weight: float = MOSTLY_SHORT,
+    sobol_sets: Indices | None = None,
 ) -> Premiums:
     """From start i, independent ``copies`` of a Sobol set of ``counts[i]`` legs.
 
     ``key`` is a seed and a purpose, which name the random streams. Starts with the same number
-    in ``families`` share their Sobol points, which makes the differences between them precise.
+    in ``sobol_sets`` share their Sobol points, which makes the differences between them precise.
     """
-    families = np.arange(len(counts)) if families is None else families
-    shift_of = (copies * families[:, None] + np.arange(copies)).ravel()
+    sobol_sets = np.arange(len(counts)) if sobol_sets is None else sobol_sets
+    shift_of = (copies * sobol_sets[:, None] + np.arange(copies)).ravel()
     # From here on each copy is a start of its own.
     starts = starts.take(np.arange(len(counts)).repeat(copies))
     counts = counts.repeat(copies)
@@ -229,7 +233,7 @@ def premiums(
         rows, counts_here, start_of, index_of = _block_of_legs(counts, first, size)
         rng = QuasiRandom(stream(*key, first), shift_key, shift_of[start_of], index_of)
         starts_here = starts.take(rows)
-        legs = one_leg(problem, starts_here, counts_here, rng, evenness)
+        legs = one_leg(problem, starts_here, counts_here, rng, shortest_weight)
         return rows, *_sums(region, problem.contract, starts_here, counts_here, legs)
 
     moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
@@ -284,7 +288,7 @@ def _sums(
         first, last = last, last + counts[s]
         sums = moments[s]
         for p in range(first, last):
-            tau, price, gap, rate = ends.tau[p], ends.price[p], ends.gap[p], ends.rate[p]
+            tau, price, gap, rate = ends.tau[p], ends.price[p], ends.gap[p], ends.premium_rate[p]
             u, weight, discount = legs.uniform[p], legs.weight[p], legs.discount[p]
             y = 0.0
             if gap > 0 and rate > 0:
@@ -306,9 +310,11 @@ def _sums(
 
 
 def todays_premium(
-    problem: Problem, region: Region, paths: float, seed: int, evenness: float = MOSTLY_SHORT
+    problem: Problem, region: Region, legs: float, seed: int, shortest_weight: float = MOSTLY_SHORT
 ) -> Premiums:
     """Q / T today, from 16 to 32 copies, since Sobol points are at their best in powers of two."""
-    count = 2 ** max(int(math.log2(paths / 16)), 1)
-    copies, today = max(round(paths / count), 16), Points.today(problem)
-    return premiums(problem, region, today, np.array([count]), (seed, ESTIMATE), copies, evenness)
+    count = 2 ** max(int(math.log2(legs / 16)), 1)
+    copies, today = max(round(legs / count), 16), Points.today(problem)
+    return premiums(
+        problem, region, today, np.array([count]), (seed, ESTIMATE), copies, shortest_weight
+    )

@@ -46,7 +46,7 @@ def american(problem: Problem, paths: int | None, seed: int, dates: int | None =
         dates = REFINEMENT**2 * round(16 * ((paths or USUAL_PATHS) / USUAL_PATHS) ** 0.25)
     even = np.linspace(0, problem.maturity, dates + 1)[1:]
     special = []
-    if problem.clocks.any():
+    if problem.carries_time:
         sudden = [*scheduled_jumps(problem, seed), *steps_in_curves(problem, stream(seed, PROBE))]
         special = [time for time in sudden if 0 < time < problem.maturity]
     times = np.union1d(even, special)

@@ -49,7 +49,7 @@ def candidates(
         return None
     states, payoff = states.take(rows, axis=0), payoff[rows]
     variables = [gain, payoff] if problem.has_european else [gain]
-    coordinates = states[:, ~problem.clocks]
+    coordinates = states[:, ~problem.time_coordinates]
     if coordinates.shape[1] > 1:
         ordered = np.sort(coordinates, axis=1)
         variables += [ordered[:, 1], ordered[:, -2]]  # for the worst or the best of several

@@ -15,7 +15,7 @@ class Points(NamedTuple):
     tau: Array  # the time to expiry
     price: Array  # S
     gap: Array  # g
-    rate: Array  # C
+    premium_rate: Array  # C
 
     @classmethod
     def at(cls, problem: Problem, tau: Array, states: Array) -> "Points":
