@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ class EquationProblem:
     def base(self, tau: Array, states: Array) -> Array:
         return answer_of(self.equation, "base", tau.shape, tau, states)
 
+    @cached_property
     def base_today(self) -> float:
         return float(self.base(np.array([self.maturity]), self.today)[0])
 

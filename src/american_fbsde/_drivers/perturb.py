@@ -18,7 +18,7 @@ from .._problem.trees import size, trees
 from .diagnostics import doubts_of_series
 from .differences import ScalePilot, Widths, run_scale_pilot
 from .equation import Equation, EquationProblem
-from .sampler import Job, Mean, Sums, legs_in, run_jobs
+from .sampler import Job, Mean, Sums, legs_in, run_job
 
 MAX_ORDER, MAX_ORDER_WITH_SLOPES = 10, 6
 DEFAULT_PATHS = 1_000_000
@@ -70,7 +70,7 @@ def perturb(
         bandwidth = number("bandwidth", bandwidth, 1e-20, 1e20)
 
     terms, stderr, bandwidths = np.zeros((3, order + 1))
-    terms[0] = problem.base_today()
+    terms[0] = problem.base_today
     if order == 0 or problem.maturity == 0:
         paths = 0
     else:
@@ -184,4 +184,4 @@ class PerturbRun:
         return np.maximum(np.abs(changes[:, 0]) - 2.5 * changes[:, 1], 0) / 2
 
     def _sums(self, jobs: list[Job], purpose: int) -> list[Sums]:
-        return run_jobs(self.problem, jobs, self.seed, purpose)
+        return [run_job(self.problem, job, self.seed, purpose) for job in jobs]

@@ -5,12 +5,13 @@ A *family* is the set of particles that makes one sample.
 
 import math
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
-from .._numerics.blocks import even_blocks, in_parallel, stream
+from .._numerics import Array, Random
+from .._numerics.blocks import even_blocks, over_blocks, stream
 from .._numerics.sobol import DIMENSIONS, QuasiRandom
 from .._problem.trees import Tree, coefficient, size, trees
 from .._series.particles import power_waits
@@ -130,41 +131,29 @@ class Mean(NamedTuple):
         return cls(float(copies.mean()), float(copies.std(ddof=1)) / math.sqrt(len(copies)))
 
 
-def run_jobs(problem: EquationProblem, jobs: list[Job], seed: int, purpose: int) -> list[Sums]:
-    """The blocks are added in their order, so the result does not depend on the threads."""
+def run_job(problem: EquationProblem, job: Job, seed: int, purpose: int) -> Sums:
+    """Each tree has random numbers of its own."""
+    nodes, families = size(job.tree), job.copies * job.points
+    key = (seed, purpose, nodes, trees(nodes).index(job.tree))
     largest = min(max(2**16 // problem.today.size, 128), 2**14)
-    base, totals = problem.base_today(), [job.copies * job.points for job in jobs]
-    starts = [range(0, total, even_blocks(total, largest)) for total in totals]
-    blocks = (
-        (number, range(first, min(first + firsts.step, firsts.stop)))
-        for number, firsts in enumerate(starts)
-        for first in firsts
-    )
-
-    def run_block(block: tuple[int, range]) -> tuple[int, Sums]:
-        number, families = block
-        return number, _sums(problem, base, jobs[number], families, (seed, purpose))
-
-    found: dict[int, Sums] = {}
-    for number, sums in in_parallel(run_block, blocks, sum(map(len, starts)), "paths"):
-        found[number] = Sums(*map(np.add, found[number], sums)) if number in found else sums
-    return list(found.values())
+    sums_of = partial(_sums, problem, job, int(stream(*key).integers(2**63)))
+    blocks = over_blocks(sums_of, families, even_blocks(families, largest), key)
+    return reduce(lambda total, sums: Sums(*map(np.add, total, sums)), blocks)
 
 
 def _sums(
-    problem: EquationProblem, base: float, job: Job, families: range, key: tuple[int, ...]
+    problem: EquationProblem, job: Job, scrambling: int, families: range, plain: Random
 ) -> Sums:
     """What these families add to their job's means."""
     (tree, widths, copies, points), n = job, len(families)
-    key = (*key, size(tree), trees(size(tree)).index(tree))
     copy, point = np.divmod(np.arange(families.start, families.stop), points)
     # Sobol points for a few coordinates of a large state would cost more than they gain.
     dimensions = DIMENSIONS if problem.today.size < DIMENSIONS else size(tree)
-    scrambling = int(stream(*key).integers(2**63))
-    rng = QuasiRandom(stream(*key, families.start), scrambling, copy, point, dimensions)
+    rng = QuasiRandom(plain, scrambling, copy, point, dimensions)
 
     uniforms = rng.random((size(tree), n))
-    today = Start(np.full(n, problem.maturity), problem.today.repeat(n, axis=0), np.full(n, base))
+    life, base = np.full(n, problem.maturity), np.full(n, problem.base_today)
+    today = Start(life, problem.today.repeat(n, axis=0), base)
     values, controls = Families(problem, widths, rng).sample(tree, today, uniforms)
     # The coefficient's sign belongs to the American driver, which falls as the value rises.
     value, with_wide_kernels = float(abs(coefficient(tree))) * values

@@ -57,6 +57,28 @@ def even_blocks(paths: int, largest: int) -> int:
     return math.ceil(paths / (2 * pairs))
 
 
+def over_blocks(
+    work: Callable[[range, np.random.Generator], Result],
+    paths: int,
+    size: int,
+    key: tuple[int, ...],
+    shard: slice = slice(None),
+    by_number: bool = False,
+) -> Iterator[Result]:
+    """``work(rows, rng)`` for each block of ``size`` paths, in order, for the caller to sum.
+
+    A block's stream is named by ``key``, which is a seed and a purpose, and by its first path, or
+    ``by_number``. So no block depends on the threads, or on which others are in its ``shard``.
+    """
+
+    def run_block(first: int) -> Result:
+        rng = stream(*key, first // size if by_number else first)
+        return work(range(first, min(first + size, paths)), rng)
+
+    firsts = range(0, paths, size)[shard]
+    return in_parallel(run_block, firsts, len(firsts), "paths")
+
+
 def in_parallel(
     work: Callable[..., Result], jobs: Iterable, count: int, label: str, brief: bool = False
 ) -> Iterator[Result]:

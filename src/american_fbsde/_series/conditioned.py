@@ -63,7 +63,7 @@ class Conditioned(Method):
         shape = (SCRAMBLES // together, together, system.dimensions)
         keys = stream(seed, SCRAMBLE, 0).integers(2**64, size=shape, dtype=np.uint64)
 
-        def run_block(job: tuple[np.ndarray, int]) -> tuple[int, Array]:
+        def sums_of_scrambles(job: tuple[np.ndarray, int]) -> tuple[int, Array]:
             points, group = job
             terms = system.terms(scramble(points, digits, keys[group]))
             return group, terms.reshape(order, together, size).sum(axis=2).T
@@ -73,7 +73,7 @@ class Conditioned(Method):
         totals = np.zeros((len(keys), together, order))
         count = len(keys) * 2**digits // size
         brief = SCRAMBLES * 2**digits * system.dimensions <= 2**17
-        for group, sums in in_parallel(run_block, jobs, count, "paths", brief):
+        for group, sums in in_parallel(sums_of_scrambles, jobs, count, "paths", brief):
             totals[group] += sums
         means = totals.reshape(SCRAMBLES, order) * (problem.strike / 2**digits)
         stderr = np.std([means, means.cumsum(axis=1)], axis=1, ddof=1) / math.sqrt(SCRAMBLES)

@@ -11,8 +11,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._numerics import Array, Arrays, Indices, instance, jit, number, one_of, warn, whole_number
-from .._numerics.blocks import ESTIMATE, PILOT, Tally, in_parallel, stream
+from .._numerics import (
+    Array,
+    Arrays,
+    Indices,
+    Random,
+    instance,
+    jit,
+    number,
+    one_of,
+    warn,
+    whole_number,
+)
+from .._numerics.blocks import ESTIMATE, PILOT, Tally, over_blocks
 from .._numerics.special import weighted_smooth_step
 from .._problem import Problem
 from .._problem.trees import Tree, coefficient, trees
@@ -46,17 +57,13 @@ class Simulation:
         # The literal scheme follows every particle, as the paper does.
         reach = math.inf if steps else REACH * rungs.max()
 
-        def run_block(block: int) -> Tally:
-            paths, rng = (
-                min(size, self.paths - block * size),
-                stream(self.seed, self.purpose, block),
-            )
-            root = self.system.grow(paths, self.order, reach, rng)
-            return Tally.of(paths, self._sums(root, rungs))
+        def tally_of(rows: range, rng: Random) -> Tally:
+            root = self.system.grow(len(rows), self.order, reach, rng)
+            return Tally.of(len(rows), self._sums(root, rungs))
 
-        blocks = range(-(-self.paths // size))[shard::shards]
-        nothing = Tally.of(0, np.zeros((*rungs.shape, 3)))
-        return sum(in_parallel(run_block, blocks, len(blocks), "paths"), nothing)
+        key, share = (self.seed, self.purpose), slice(shard, None, shards)
+        tallies = over_blocks(tally_of, self.paths, size, key, share, by_number=True)
+        return sum(tallies, Tally.of(0, np.zeros((*rungs.shape, 3))))
 
     def pilot(self, ladder: Array, paths: int, **changes: Any) -> Arrays:
         """The terms and their standard errors on other paths, of shape (ladder, order)."""

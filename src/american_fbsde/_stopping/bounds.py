@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, Random
-from .._numerics.blocks import DUAL, FOLLOW, in_parallel, progress, stream
+from .._numerics.blocks import DUAL, FOLLOW, in_parallel, over_blocks, progress, stream
 from .._numerics.controls import controlled_covariance
 from .._problem import Problem
 from .premium import Region, block_size, depths, premiums, todays_premium
@@ -55,7 +55,7 @@ def _gap_and_rate(problem: Problem, region: Region, tau: Array, states: Array) -
     """Two rows: g where it is positive, and C in the region. Elsewhere they are zero."""
     size = 2 * block_size(problem)
 
-    def run_block(first: int) -> Array:
+    def values_from(first: int) -> Array:
         some_tau, some_states = tau[first : first + size], states[first : first + size]
         found = np.zeros((2, len(some_tau)))
         paying = np.flatnonzero(problem.option.payoff(problem.underlying(some_states)) > 0)
@@ -66,7 +66,7 @@ def _gap_and_rate(problem: Problem, region: Region, tau: Array, states: Array) -
         return found
 
     blocks = range(0, len(tau), size)
-    return np.hstack(list(in_parallel(run_block, blocks, len(blocks), "paths")))
+    return np.hstack(list(in_parallel(values_from, blocks, len(blocks), "paths")))
 
 
 DATES = 1024
@@ -220,14 +220,12 @@ def earned_premium(
     """
     size, european = block_size(problem) // 2, problem.european()
 
-    def run_block(first: int) -> Array:
-        count = min(size, paths - first)
-        gaps, values = _follow(problem, region, dates, count, stream(seed, FOLLOW, first))
-        rows = np.array([np.ones(count), gaps, values - european])
+    def moments_of(block: range, rng: Random) -> Array:
+        gaps, values = _follow(problem, region, dates, len(block), rng)
+        rows = np.array([np.ones(len(block)), gaps, values - european])
         return np.einsum("ip,jp->ij", rows, rows)
 
-    blocks = range(0, paths, size)
-    moments = sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3))
+    moments = sum(over_blocks(moments_of, paths, size, (seed, FOLLOW)), np.zeros(3))
     mean, variance, _ = controlled_covariance(moments, targets=1)
     return float(mean[0]), math.sqrt(max(variance[0, 0], 0))
 

@@ -1,11 +1,12 @@
 """The slope of the price in today's state, by central differences on common random numbers."""
 
+import copy
 import math
 
 import numpy as np
 
 from .._numerics import Array, Arrays, Random
-from .._numerics.blocks import GRADIENT, in_parallel, stream
+from .._numerics.blocks import GRADIENT, over_blocks, stream
 from .._problem import Problem
 from .._problem.problem import states_after
 from .fixed_point import AVERAGED_ROUNDS, Fit
@@ -60,19 +61,17 @@ def _change_in_premium(
     stands for the noise of the region.
     """
     regions = fit.region(), fit.region(slice(-2 * AVERAGED_ROUNDS, -AVERAGED_ROUNDS))
-    size = block_size(problem)
 
-    def run_block(first: int) -> Array:
-        count, paid = np.array([min(size, legs - first)]), []
-        for side in range(2):
-            leg = one_leg(problem, pair.take(np.array([side])), count, stream(*key, first))
+    def sums_of(rows: range, rng: Random) -> Array:
+        count, paid = np.array([len(rows)]), []
+        for side, own_rng in enumerate([copy.deepcopy(rng), rng]):  # the same numbers twice
+            leg = one_leg(problem, pair.take(np.array([side])), count, own_rng)
             income = leg.weight * leg.discount * leg.ends.premium_rate
             paid.append([income * (depths(region, leg.ends) > 0) for region in regions])
         change, earlier_change = problem.maturity * np.subtract(paid[1], paid[0])
         return np.array([change.sum(), (change**2).sum(), earlier_change.sum()])
 
-    blocks = range(0, legs, size)
-    sums = sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(3))
+    sums = sum(over_blocks(sums_of, legs, block_size(problem), key), np.zeros(3))
     mean, square, earlier_mean = sums / legs
     variance = max(square - mean**2, 0) / (legs - 1) + (earlier_mean - mean) ** 2 / 4
     return mean, math.sqrt(variance)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, Indices, Random, inline, jit
-from .._numerics.blocks import ESTIMATE, even_blocks, in_parallel, stream
+from .._numerics.blocks import ESTIMATE, even_blocks, over_blocks, stream
 from .._numerics.controls import COLUMNS, controlled_means
 from .._numerics.sobol import QuasiRandom
 from .._problem import Contract, Problem
@@ -229,16 +229,15 @@ def premiums(
     size = even_blocks(total, 4 * block_size(problem))
     shift_key = int(stream(*key).integers(2**63))
 
-    def run_block(first: int) -> tuple[Indices, Array, Array]:
-        rows, counts_here, start_of, index_of = _block_of_legs(counts, first, size)
-        rng = QuasiRandom(stream(*key, first), shift_key, shift_of[start_of], index_of)
+    def sums_of(block: range, plain: Random) -> tuple[Indices, Array, Array]:
+        rows, counts_here, start_of, index_of = _block_of_legs(counts, block.start, size)
+        rng = QuasiRandom(plain, shift_key, shift_of[start_of], index_of)
         starts_here = starts.take(rows)
         legs = one_leg(problem, starts_here, counts_here, rng, shortest_weight)
         return rows, *_sums(region, problem.contract, starts_here, counts_here, legs)
 
     moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
-    blocks = range(0, total, size)
-    for rows, more_moments, more_response in in_parallel(run_block, blocks, len(blocks), "paths"):
+    for rows, more_moments, more_response in over_blocks(sums_of, total, size, key):
         moments[rows] += more_moments
         response[rows] += more_response
     mean, drift = controlled_means(moments, groups=np.rint(region.position(starts.tau)))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics import Array, Indices, Random
-from .._numerics.blocks import PRICING, TRAINING, even_blocks, in_parallel, stream
+from .._numerics.blocks import PRICING, TRAINING, even_blocks, over_blocks
 from .._problem import Problem
 from .premium import block_size
 
@@ -150,13 +150,11 @@ def _simulate(
     """The candidates on each date before expiry that has any, and what expiry pays."""
     size = even_blocks(paths, block_size(problem))
 
-    def run_block(first: int) -> tuple[list[Candidates | None], Array]:
-        walk = _Walk(problem, times, np.arange(first, min(first + size, paths)))
-        rng = stream(seed, TRAINING, first)
+    def walked(block: range, rng: Random) -> tuple[list[Candidates | None], Array]:
+        walk = _Walk(problem, times, np.arange(block.start, block.stop))
         return [walk.to_date(date, rng) for date in range(len(times) - 1)], walk.to_expiry(rng)
 
-    blocks = range(0, paths, size)
-    found, at_expiry = zip(*in_parallel(run_block, blocks, len(blocks), "paths"), strict=True)
+    found, at_expiry = zip(*over_blocks(walked, paths, size, (seed, TRAINING)), strict=True)
     by_date = ([part for part in parts if part is not None] for parts in zip(*found, strict=True))
     return {date: parts for date, parts in enumerate(by_date) if parts}, np.hstack(at_expiry)
 
@@ -168,8 +166,8 @@ def follow(
     size = even_blocks(paths, block_size(problem))
     european = problem.european_or_zero()
 
-    def run_block(first: int) -> Array:
-        count, rng = min(size, paths - first), stream(seed, PRICING, first)
+    def moments_of(block: range, rng: Random) -> Array:
+        count = len(block)
         walk = _Walk(problem, times, np.arange(count))
         gains, europeans = np.zeros((2, rules, count))
         held = np.ones((rules, count), bool)
@@ -194,8 +192,7 @@ def follow(
         rows = np.vstack([np.ones(count), gains, europeans - european])
         return np.einsum("ip,jp->ij", rows, rows)
 
-    blocks = range(0, paths, size)
-    return sum(in_parallel(run_block, blocks, len(blocks), "paths"), np.zeros(1 + 2 * rules))
+    return sum(over_blocks(moments_of, paths, size, (seed, PRICING)), np.zeros(1 + 2 * rules))
 
 
 class _Walk:
