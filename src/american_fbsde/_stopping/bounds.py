@@ -1,4 +1,4 @@
-"""The dual upper bound on the premium, from the martingale of any region.
+"""Bounds from any region: what following it earns, and the dual bound from its martingale.
 
 With the discount D, the region's premium Q and its income so far A, M = D Q + A is a martingale.
 So no rule earns more than Q(today) + E max N, where N = D g - M and the maximum is along a path.
@@ -11,11 +11,33 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, Random
-from .._numerics.blocks import DUAL, FOLLOW, in_parallel, over_blocks, progress, stream
-from .._numerics.controls import controlled_covariance
+from .._numerics.blocks import DUAL, FOLLOW, in_parallel, progress, stream
 from .._problem import Problem
-from .premium import Region, block_size, depths, premiums, todays_premium
-from .rule import Points
+from .premium import Region, depths, premiums, todays_premium
+from .rule import Candidates, Points, Rule, Walk, block_size, earned
+
+
+class RegionRule(Rule):
+    """Exercise on the first of some evenly spaced dates on which the state is in the region."""
+
+    def __init__(self, problem: Problem, region: Region, dates: int) -> None:
+        self.problem, self.region, self.versions = problem, region, 1
+        self.times = np.linspace(0, problem.maturity, dates + 1)[1:]
+
+    def exercises(self, date: int, here: Candidates) -> np.ndarray:
+        tau = np.full(len(here.paths), self.times[-1] - self.times[date])
+        income = self.problem.premium_rate(here.states, here.price)
+        points = Points(here.states, tau, here.price, here.gain, income)
+        return depths(self.region, points)[None] > 0
+
+
+def lower_bound(
+    problem: Problem, region: Region, dates: int, paths: int, seed: int
+) -> tuple[float, float]:
+    """What following the region earns, and its standard error."""
+    rule, size = RegionRule(problem, region, dates), block_size(problem) // 2
+    prices, covariance, _ = earned(problem, rule, paths, size, (seed, FOLLOW))
+    return float(prices[0]), math.sqrt(max(covariance[0, 0], 0))
 
 
 class OuterPaths(NamedTuple):
@@ -37,10 +59,11 @@ def outer_paths(
     first_step = dt * rng.uniform(1e-6, 1 - 1e-6, count)
     times = np.vstack([np.zeros(count), first_step + dt * np.arange(dates)[:, None]])
     states, discount = np.empty((*times.shape, problem.today.size)), np.ones(times.shape)
-    states[0] = problem.today
-    for date, length in enumerate(np.diff(times, axis=0)):
-        states[date + 1], discount[date + 1] = problem.leg(states[date], length, rng)
-    tau, discount = problem.maturity - times, discount.cumprod(axis=0)
+    states[0], walk = problem.today, Walk(problem, range(count), rng)
+    for date, length in enumerate(np.diff(times, axis=0), start=1):
+        walk.step(length)
+        states[date], discount[date] = walk.states, walk.discount
+    tau = problem.maturity - times
     gap, rate = _gap_and_rate(problem, region, tau.ravel(), states.reshape(tau.size, -1))
     # A date's income is booked at the next date. So a path has earned nothing when it is first
     # seen inside, just as at the true moment of entry, which lies between two dates.
@@ -209,49 +232,3 @@ def _could_win(paths: OuterPaths, hopes: Array, stride: int) -> np.ndarray:
         change = np.maximum(paths.gap - paths.gap[near], paths.income[near] - paths.income)
         best = np.fmax(best, hopes[near] + change)  # fmax passes over a NaN
     return (best >= 0) | np.isnan(best)
-
-
-def earned_premium(
-    problem: Problem, region: Region, dates: int, paths: int, seed: int
-) -> tuple[float, float]:
-    """E discount × g at the first of evenly spaced dates in the region, and its standard error.
-
-    The change in the discounted European price up to that date is the control variate.
-    """
-    size, european = block_size(problem) // 2, problem.european()
-
-    def moments_of(block: range, rng: Random) -> Array:
-        gaps, values = _follow(problem, region, dates, len(block), rng)
-        rows = np.array([np.ones(len(block)), gaps, values - european])
-        return np.einsum("ip,jp->ij", rows, rows)
-
-    moments = sum(over_blocks(moments_of, paths, size, (seed, FOLLOW)), np.zeros(3))
-    mean, variance, _ = controlled_covariance(moments, targets=1)
-    return float(mean[0]), math.sqrt(max(variance[0, 0], 0))
-
-
-def _follow(
-    problem: Problem, region: Region, dates: int, count: int, rng: Random
-) -> tuple[Array, Array]:
-    """For each path, the discounted gap and European price where it stops."""
-    dt = problem.maturity / dates
-    states, discount = problem.today.repeat(count, axis=0), np.ones(count)
-    gaps, values = [], []
-    for dates_left in reversed(range(dates)):
-        states, step_discount = problem.leg(states, np.full(len(states), dt), rng)
-        discount = discount * step_discount
-        payoff = problem.option.payoff(problem.underlying(states))
-        paying = np.flatnonzero(payoff > 0)
-        if dates_left == 0:
-            gaps.append(np.zeros(len(states)))
-            values.append(discount * np.maximum(payoff, 0))
-        elif len(paying):
-            points = Points.at(problem, np.full(len(paying), dates_left * dt), states[paying])
-            inside = depths(region, points) > 0
-            stopped, gap = paying[inside], points.gap[inside]
-            gaps.append(discount[stopped] * gap)
-            values.append(discount[stopped] * (payoff[stopped] - gap))
-            if len(stopped) == len(states):
-                break
-            states, discount = np.delete(states, stopped, axis=0), np.delete(discount, stopped)
-    return np.concatenate(gaps), np.concatenate(values)

@@ -32,7 +32,7 @@ from .premium import (
     second_variable,
     todays_premium,
 )
-from .rule import Points
+from .rule import Points, Walk
 
 # Step 1: the nodes.
 
@@ -336,12 +336,13 @@ def first_entries(problem: Problem, fit: Fit, paths: int, rng: Random) -> tuple[
     Steps shorten as a path nears the boundary, so that it stops barely inside.
     """
     region, maturity = fit.region(), problem.maturity
-    points, discount = Points.today(problem).take(np.zeros(paths, np.intp)), np.ones(paths)
+    points = Points.today(problem).take(np.zeros(paths, np.intp))
+    walk = Walk(problem, range(paths), rng)
     entries, discounts = [], []
     for step in count():
         depth = depths(region, points)
         entries.append(points.take(np.flatnonzero(depth > 0)))
-        discounts.append(discount[depth > 0])
+        discounts.append(walk.discount[depth > 0])
         position = region.position(points.tau)
         volatility = np.interp(position, np.arange(len(fit.nodes)), fit.volatility)
         length = CAUTION * (points.tau * depth / volatility) ** 2
@@ -353,9 +354,9 @@ def first_entries(problem: Problem, fit: Fit, paths: int, rng: Random) -> tuple[
         walking = np.flatnonzero((depth <= 0) & (length < 0.999 * points.tau))
         if not len(walking):
             break
-        states, step_discount = problem.leg(points.states[walking], length[walking], rng)
-        points = Points.at(problem, (points.tau - length)[walking], states)
-        discount = discount[walking] * step_discount
+        walk.keep(walking)
+        walk.step(length[walking])
+        points = Points.at(problem, (points.tau - length)[walking], walk.states)
     return Points.joined(entries), np.concatenate(discounts)
 
 

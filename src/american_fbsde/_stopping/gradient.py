@@ -10,8 +10,8 @@ from .._numerics.blocks import GRADIENT, over_blocks, stream
 from .._problem import Problem
 from .._problem.problem import states_after
 from .fixed_point import AVERAGED_ROUNDS, Fit
-from .premium import block_size, depths, one_leg
-from .rule import Points
+from .premium import depths, one_leg
+from .rule import Points, block_size
 
 # The steps of the differences, as shares of how far a coordinate wanders.
 EXACT_STEP, SIMULATED_STEP = 1e-3, 0.03

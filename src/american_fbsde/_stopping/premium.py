@@ -17,7 +17,7 @@ from .._numerics.blocks import ESTIMATE, even_blocks, over_blocks, stream
 from .._numerics.controls import COLUMNS, controlled_means
 from .._numerics.sobol import QuasiRandom
 from .._problem import Contract, Problem
-from .rule import Points
+from .rule import Points, block_size
 
 KNOTS = 5  # for each of the two variables
 FEATURES = 2 * KNOTS - 1  # the constant, and a ramp between each two knots
@@ -179,11 +179,6 @@ class Premiums(NamedTuple):
     def variance(self) -> Array:
         """Of the mean."""
         return self.copies.var(axis=1, ddof=1) / self.copies.shape[1]
-
-
-def block_size(problem: Problem) -> int:
-    """So many particles fit in the processor's cache."""
-    return max(2**14 // math.ceil(problem.today.size / 16), 64)
 
 
 def one_leg(

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from .._models import problem_of
 from .._numerics import MAX_PATHS, Array, times_within, whole_number
-from .._numerics.blocks import PROBE, stream
-from .._numerics.controls import controlled_covariance
+from .._numerics.blocks import PRICING, PROBE, even_blocks, stream
 from .._problem import Model, Option, Problem
 from .._problem.results import Table, decimals_for
 from .._problem.schedule import scheduled_jumps, steps_in_curves
 from .diagnostics import warn_of_drift
-from .regression import follow, train
+from .regression import train
+from .rule import block_size, earned
 
 USUAL_PATHS, MOST_PATHS_BY_DEFAULT = 40_000, 1_000_000
 TARGET = 2e-4  # by default, paths are added until their noise is this share of the problem's scale
@@ -82,17 +82,16 @@ def _prices(
     # With no European price to lean on, the regression is far noisier.
     most = min(STORED_DECISIONS // len(times), 500_000)
     training = min((paths or USUAL_PATHS) * (1 if problem.has_european else 3), most)
-    trained = train(problem, times, schedules, training, seed)
+    rule = train(problem, times, schedules, training, seed)
     if paths is None:
-        needed = (trained.deviation / (TARGET * problem.scale)) ** 2
+        needed = (rule.deviation / (TARGET * problem.scale)) ** 2
         paths = int(round(np.clip(needed, USUAL_PATHS, MOST_PATHS_BY_DEFAULT), -4))
         # What a rule loses by the noise of its training grows with that deviation too.
         if min(4 * needed, most) > 2 * training:
-            trained = train(problem, times, schedules, round(min(4 * needed, most)), seed)
-    moments = follow(problem, times, len(schedules), trained, paths, seed)
-    gains, covariance, drift = controlled_covariance(moments, len(schedules))
-    european = problem.european_or_zero()
-    return european + gains, covariance, paths, drift
+            rule = train(problem, times, schedules, round(min(4 * needed, most)), seed)
+    size = even_blocks(paths, block_size(problem))
+    prices, covariance, drift = earned(problem, rule, paths, size, (seed, PRICING))
+    return prices, covariance, paths, drift
 
 
 MAX_DATES = 10_000

@@ -16,7 +16,7 @@ from .._numerics.blocks import PILOT, stream
 from .._problem import Model, Option, Problem
 from .._problem.problem import require_one_boundary, require_randomness, states_after
 from .._problem.results import Table, decimals_for
-from .bounds import dual_premium, earned_premium
+from .bounds import dual_premium, lower_bound
 from .diagnostics import checked_stderr, income_in_doubt, warn_of_drift
 from .fixed_point import Fit, fit_region, worth_of_rule
 from .gradient import gradient
@@ -90,8 +90,7 @@ class Solution(Table):
         if not self._fit or self.exercise(problem.maturity, problem.today)[0]:
             return self.price, 0.0
         paths = max(self.paths // 40, 1000)
-        premium, stderr = earned_premium(problem, self._fit.region(), dates, paths, self.seed)
-        return problem.european() + premium, stderr
+        return lower_bound(problem, self._fit.region(), dates, paths, self.seed)
 
     def upper_bound(self, paths: int | None = None) -> tuple[float, float]:
         """A bound that the American price cannot exceed, by duality, and its standard error.
