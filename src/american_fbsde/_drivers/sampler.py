@@ -12,6 +12,7 @@ import numpy as np
 
 from .._numerics import Array, Random
 from .._numerics.blocks import even_blocks, over_blocks, stream
+from .._numerics.controls import fit_controls
 from .._numerics.sobol import DIMENSIONS, QuasiRandom
 from .._problem.trees import Tree, coefficient, size, trees
 from .._series.particles import power_waits
@@ -113,13 +114,12 @@ class Sums(NamedTuple):
     def best_multiples(self, spread: float) -> Array:
         """(1, -b), where b is the regression of the sample on the control variates.
 
-        Under a constant base value those are mere rounding errors, which the ridge keeps out.
+        Under a constant base value those are mere rounding errors, which the floor keeps out.
         """
         mean = self.means.mean(axis=0)
         covariance = self.products - np.outer(mean, mean)
-        ridge = (1e-4 * spread) ** 2 * np.eye(len(mean) - 1)
-        fit = np.linalg.solve(covariance[1:, 1:] + ridge, covariance[1:, 0])
-        return np.r_[1.0, -fit]
+        multiples = fit_controls(covariance, mean[1:], floor=(1e-4 * spread) ** 2).multiples
+        return np.r_[1.0, -multiples[:, 0]]
 
 
 class Mean(NamedTuple):

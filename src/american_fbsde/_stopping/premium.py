@@ -14,7 +14,7 @@ import numpy as np
 
 from .._numerics import Array, Indices, Random, inline, jit
 from .._numerics.blocks import ESTIMATE, even_blocks, over_blocks, stream
-from .._numerics.controls import COLUMNS, controlled_means
+from .._numerics.controls import fit_controls
 from .._numerics.sobol import QuasiRandom
 from .._problem import Contract, Problem
 from .rule import Points, block_size
@@ -154,6 +154,10 @@ def basis(region: Region, points: Points, features: int) -> tuple[Indices, Array
 
 
 MOSTLY_SHORT = 0.25  # the shortest legs' weight from the boundary, where they matter most
+# A start's *moments* are the sums, over its legs, of the products of every two entries of the row
+# (1, Y, control 1, ..., control 5). So entry [0, 0] counts the legs, and [0, 1] sums Y.
+CONTROLS = 5
+COLUMNS = 2 + CONTROLS
 STRIP = 0.05  # the response counts the legs that end within this share of the level
 
 
@@ -235,7 +239,7 @@ def premiums(
     for rows, more_moments, more_response in over_blocks(sums_of, total, size, key):
         moments[rows] += more_moments
         response[rows] += more_response
-    mean, drift = controlled_means(moments, groups=np.rint(region.position(starts.tau)))
+    mean, drift = _controlled_means(moments, groups=np.rint(region.position(starts.tau)))
 
     def by_start(values: Array) -> Array:
         return values.reshape(-1, copies)
@@ -244,6 +248,17 @@ def premiums(
         copies=by_start(mean),
         response=by_start(response / counts).mean(axis=1),
         drift=by_start(drift * np.sqrt(starts.tau)).mean(axis=1),
+    )
+
+
+def todays_premium(
+    problem: Problem, region: Region, legs: float, seed: int, shortest_weight: float = MOSTLY_SHORT
+) -> Premiums:
+    """Q / T today, from 16 to 32 copies, since Sobol points are at their best in powers of two."""
+    count = 2 ** max(int(math.log2(legs / 16)), 1)
+    copies, today = max(round(legs / count), 16), Points.today(problem)
+    return premiums(
+        problem, region, today, np.array([count]), (seed, ESTIMATE), copies, shortest_weight
     )
 
 
@@ -303,12 +318,29 @@ def _sums(
     return moments, response
 
 
-def todays_premium(
-    problem: Problem, region: Region, legs: float, seed: int, shortest_weight: float = MOSTLY_SHORT
-) -> Premiums:
-    """Q / T today, from 16 to 32 copies, since Sobol points are at their best in powers of two."""
-    count = 2 ** max(int(math.log2(legs / 16)), 1)
-    copies, today = max(round(legs / count), 16), Points.today(problem)
-    return premiums(
-        problem, region, today, np.array([count]), (seed, ESTIMATE), copies, shortest_weight
-    )
+def _controlled_means(moments: Array, groups: Array) -> tuple[Array, Array]:
+    """For each start: the mean of Y, and that of the first control if it is clearly not zero.
+
+    The starts of one group share their multiples, since one start alone has too few legs.
+    """
+    group_of = np.unique(groups, return_inverse=True)[1]
+    controls = fit_controls(*_pooled(moments, group_of, group_of.max() + 1))
+    multiples, sound = controls.multiples[group_of, :, 0], controls.sound[group_of]
+    weights = np.column_stack([np.ones(len(group_of)), -multiples * sound[:, None]])
+    counts = moments[:, 0, 0]
+    mean = (weights * moments[:, 0, 1:]).sum(axis=1) / counts
+    return mean, np.where(sound, 0.0, moments[:, 0, 2] / counts)
+
+
+@jit
+def _pooled(moments: Array, group_of: Indices, groups: int) -> tuple[Array, Array]:
+    """For each group: the scatter of (Y, controls) about each start's mean; the controls' sums."""
+    scatter, totals = np.zeros((groups, 1 + CONTROLS, 1 + CONTROLS)), np.zeros((groups, CONTROLS))
+    for s, group in enumerate(group_of):
+        for i in range(1, COLUMNS):
+            mean = moments[s, 0, i] / moments[s, 0, 0]
+            for j in range(1, COLUMNS):
+                scatter[group, i - 1, j - 1] += moments[s, i, j] - mean * moments[s, 0, j]
+        for i in range(CONTROLS):
+            totals[group, i] += moments[s, 0, 2 + i]
+    return scatter, totals

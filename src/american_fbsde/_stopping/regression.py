@@ -4,6 +4,7 @@ Where the model has a European price, only the premium over it is regressed. A *
 dates on which one version of the rule may exercise.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from .._numerics import Array, Indices, Random
 from .._numerics.blocks import TRAINING, even_blocks, over_blocks
+from .._numerics.controls import controlled_means, moments_of
 from .._problem import Problem
 from .rule import Candidates, Rule, Walk, block_size
 
@@ -129,8 +131,9 @@ def train(
             gains[version, here.paths[stop]] = here.discount[stop] * here.gain[stop]
             europeans[version, here.paths[stop]] = here.discount[stop] * here.european[stop]
         decisions[date] = Decision(basis, weights)
-    slope = np.cov(gains[-1], europeans[-1])[0, 1] / (europeans[-1].var(ddof=1) + 1e-200)
-    deviation = float(np.std(gains[-1] - slope * europeans[-1]))
+    control = europeans[-1] - europeans[-1].mean()  # stops that saw these paths bias its mean
+    variance = controlled_means(moments_of(gains[-1], control), targets=1).covariance
+    deviation = math.sqrt(abs(variance.item()) * paths)
     return RegressionRule(problem, times, len(schedules), decisions, deviation)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._numerics import Array, Indices, Random
 from .._numerics.blocks import over_blocks
-from .._numerics.controls import controlled_covariance
+from .._numerics.controls import Means, controlled_means, moments_of
 from .._problem import Problem
 
 
@@ -111,20 +111,17 @@ class Walk:
         return np.array([nothing, paid] if self.problem.has_european else [paid, nothing])
 
 
-def earned(
-    problem: Problem, rule: Rule, paths: int, size: int, key: tuple[int, ...]
-) -> tuple[Array, Array, float]:
-    """What each version of the rule earns on fresh paths, their covariance, and the drift."""
+def earned(problem: Problem, rule: Rule, paths: int, size: int, key: tuple[int, ...]) -> Means:
+    """What each version of the rule earns on fresh paths, in blocks of this size."""
     european = problem.european_or_zero()
 
-    def moments_of(block: range, rng: Random) -> Array:
+    def followed(block: range, rng: Random) -> Array:
         gains, europeans = _follow(rule, Walk(problem, range(len(block)), rng))
-        rows = np.vstack([np.ones(len(block)), gains, europeans - european])
-        return np.einsum("ip,jp->ij", rows, rows)
+        return moments_of(gains, europeans - european)
 
-    moments = sum(over_blocks(moments_of, paths, size, key), np.zeros(1))
-    gains, covariance, drift = controlled_covariance(moments, rule.versions)
-    return european + gains, covariance, drift
+    moments = sum(over_blocks(followed, paths, size, key), np.zeros(1))
+    gains = controlled_means(moments, rule.versions)
+    return gains._replace(values=european + gains.values)
 
 
 def _follow(rule: Rule, walk: Walk) -> tuple[Array, Array]:
