@@ -131,7 +131,7 @@ class ScalePilot(NamedTuple):
 def run_scale_pilot(problem: EquationProblem, count: int, rng: Random) -> ScalePilot:
     elapsed = problem.maturity * (np.arange(count) + 0.5) / count
     tau = problem.maturity - elapsed
-    states = problem.move(problem.today.repeat(count, axis=0), elapsed, rng)
+    states = problem.states_after(elapsed, rng)
     lengths = _lengths(problem, (states - problem.today) / np.sqrt(elapsed)[:, None])
     reach = lengths @ np.abs(problem.directions)
     positive = np.flatnonzero((states.min(axis=0) > 0) & (reach > 0))

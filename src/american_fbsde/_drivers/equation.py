@@ -1,14 +1,13 @@
 """Any other non-linear FBSDE: what a user writes, and how the trees see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._numerics import RANGES, Array, Random, answer_of, array_in, instance, number
-from .._numerics.blocks import PILOT, stream
+from .._numerics import RANGES, Array, array_in, instance, number
+from .._problem import Process
 
 
 class Equation(ABC):
@@ -50,26 +49,22 @@ class Equation(ABC):
         """
 
 
-class EquationProblem:
+class EquationProblem(Process):
     """A *jet* is an array with one row a particle: a value, and then its k slopes."""
 
     def __init__(self, equation: Equation) -> None:
         instance("equation", equation, Equation, "an instance of a subclass of Equation")
-        self.equation, self.name = equation, type(equation).__name__
         if not hasattr(equation, "maturity"):
-            raise ValueError(f"{self.name} needs the attribute maturity, in years")
-        self.maturity = number("maturity", equation.maturity, *RANGES["maturity"])
+            raise ValueError(f"{type(equation).__name__} needs the attribute maturity, in years")
+        super().__init__(equation, number("maturity", equation.maturity, *RANGES["maturity"]))
+        self.equation = equation
         self.rate = number("rate", getattr(equation, "rate", 0.0), -100, 100)
-        self.today = self._today()
         self.directions = self._directions()
         if self.maturity > 0:
             self._try_methods()
 
-    def move(self, states: Array, dt: Array, rng: Random) -> Array:
-        return answer_of(self.equation, "advance", states.shape, states, dt, rng)
-
     def base(self, tau: Array, states: Array) -> Array:
-        return answer_of(self.equation, "base", tau.shape, tau, states)
+        return self._ask("base", tau.shape, tau, states)
 
     @cached_property
     def base_today(self) -> float:
@@ -78,16 +73,7 @@ class EquationProblem:
     def driver(self, tau: Array, states: Array, jet: Array, finite: bool = True) -> Array:
         """Unless ``finite``, a NaN is left for the caller to deal with."""
         arguments = tau, states, jet[:, 0].copy(), jet[:, 1:].copy()
-        return answer_of(self.equation, "driver", tau.shape, *arguments, finite=finite)
-
-    def _today(self) -> Array:
-        try:
-            today = np.array([self.equation.initial_state()], dtype=float)
-            if today.ndim == 2 and today.size and np.isfinite(today).all():
-                return today
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{self.name}.initial_state must return a row of numbers") from error
-        raise ValueError(f"{self.name}.initial_state must return a row of numbers, of shape (d,)")
+        return self._ask("driver", tau.shape, *arguments, finite=finite)
 
     def _directions(self) -> Array:
         given, d = getattr(self.equation, "directions", None), self.today.size
@@ -103,20 +89,8 @@ class EquationProblem:
         return array_in(f"{self.name}.directions", rows, -1e100, 1e100)
 
     def _try_methods(self) -> None:
-        """Refuse the two mistakes that would give a wrong number in silence."""
-        n = 5 if self.today.size != 5 else 7  # so that a transposed answer has the wrong shape
-        start, half = self.today.repeat(n, axis=0), np.full(n, self.maturity / 2)
-        states = self._unchanged("advance", self.move, start, half, stream(0, PILOT))
-        if not np.allclose(states, self.move(start, half, stream(0, PILOT)), rtol=1e-9, atol=0):
-            raise ValueError(f"{self.name}.advance must draw its random numbers from rng alone")
-        jet = np.zeros((n, 1 + len(self.directions)))
+        half, states = self._try_advance()
+        jet = np.zeros((len(half), 1 + len(self.directions)))
         jet[:, 0] = self._unchanged("base", self.base, half, states)
         with np.errstate(all="ignore"):  # these slopes are not the true ones
             self._unchanged("driver", self.driver, half, states, jet, False)
-
-    def _unchanged(self, method: str, call: Callable[..., Array], *arguments: Any) -> Array:
-        first, second = arguments[0].copy(), arguments[1].copy()
-        answer = call(first, second, *arguments[2:])
-        if not (np.array_equal(first, arguments[0]) and np.array_equal(second, arguments[1])):
-            raise ValueError(f"{self.name}.{method} must not change its arguments")
-        return answer

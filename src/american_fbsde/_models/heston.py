@@ -233,7 +233,7 @@ class HestonProblem(Problem):
         margin = deviations * eta / 2 * math.sqrt(memory) + 0.02 * high
         return max(low - margin, 0.0), high + margin
 
-    def _move(self, states: Array, dt: Array, rng: Random) -> Array:
+    def move(self, states: Array, dt: Array, rng: Random) -> Array:
         return jump(self.model, states, dt, self.maturity, rng)
 
     def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:

@@ -3,7 +3,6 @@
 from .checks import (
     MAX_PATHS,
     RANGES,
-    answer_of,
     array_in,
     check_fields,
     instance,

@@ -99,25 +99,6 @@ def instance(name: str, value: Any, kind: Any, example: str) -> None:
         raise TypeError(f"{name} must be {example}, not {value!r}")
 
 
-def answer_of(
-    owner: Any, method: str, shape: tuple[int, ...], *arguments: Any, finite: bool = True
-) -> np.ndarray:
-    """Call a method that a user wrote, and name it if its answer is of no use."""
-    name = f"{type(owner).__name__}.{method}"
-    answer = getattr(owner, method)(*arguments)
-    if isinstance(answer, np.ndarray) and answer.dtype.kind == "c":
-        raise ValueError(f"{name} returned complex numbers")
-    try:
-        values = np.ascontiguousarray(answer, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must return numbers of shape {shape}") from None
-    if values.shape != shape:
-        raise ValueError(f"{name} returned shape {values.shape}; it must return {shape}")
-    if finite and not np.isfinite(values).all():
-        raise ValueError(f"{name} returned NaN or infinity")
-    return values
-
-
 # Wide enough for any market; a percentage given for a fraction (sigma=20) falls outside.
 RANGES = {"spot": (1e-12, 1e12), "strike": (0, 1e12), "maturity": (0, 100), "sigma": (0, 5)}
 RANGES |= {"rate": (-1, 1), "dividend": (-1, 1), "rho": (-1, 1)}

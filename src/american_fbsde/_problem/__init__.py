@@ -3,4 +3,4 @@
 from .gap import Contract, gap_jet, lognormal_edge, lognormal_value, newton_step, premium_rate
 from .options import Option, formula_strike
 from .problem import Problem, RandomRateProblem
-from .process import Model, RandomRateModel
+from .process import Model, Process, RandomRateModel

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._numerics import RANGES, Array, Arrays, Indices, Random, answer_of, exp, jit, number
+from .._numerics import RANGES, Array, Arrays, Indices, Random, exp, jit, number
 from .._numerics.blocks import PILOT, stream
 from .gap import Contract, premium_rate
 from .options import LEAST_STRIKE, Option, formula_strike
-from .process import Model
+from .process import Model, Process
 
 
-class Problem:
+class Problem(Process):
     """Answers in the book's symbols, from the model's methods. Built-in models compile theirs."""
 
     family: ClassVar[str] = "your own model"
@@ -21,11 +21,8 @@ class Problem:
     hard_for_grids = False
 
     def __init__(self, option: Option, model: Model) -> None:
-        self.option, self.model = option, model
-        self.strike, self.maturity = formula_strike(option), option.maturity
-        self.today = np.array([model.initial_state()], dtype=float)
-        if self.today.ndim != 2 or not np.isfinite(self.today).all():
-            raise ValueError(f"{type(model).__name__}.initial_state must return a row of numbers")
+        super().__init__(model, option.maturity)
+        self.option, self.model, self.strike = option, model, formula_strike(option)
         r, y = self._typical_rates()
         self.contract = Contract(option.sign, r, y, self.strike)
         # The yields on what exercising brings in, and on what it gives away.
@@ -54,9 +51,7 @@ class Problem:
     @cached_property
     def scale(self) -> float:
         """The size against which errors are judged: the strike, unless the price dwarfs it."""
-        states, life = self.today.repeat(256, axis=0), np.full(256, self.maturity)
-        states = self._move(states, life, stream(0, PILOT, 1)) if self.maturity else states
-        prices = self.underlying(states)
+        prices = self.underlying(self._typical_states(self.maturity, stream(0, PILOT, 1)))
         size = float(np.abs(prices).mean() + prices.std())
         return self.strike if self.strike > size / 20 else size
 
@@ -69,7 +64,7 @@ class Problem:
         states, rng = self.today.repeat(64, axis=0), stream(0, PILOT, 2)
         changes, differs = np.zeros((2, self.today.size), bool)
         for _ in range(4):
-            states = self._move(states, np.full(64, self.maturity / 4), rng)
+            states = self.move(states, np.full(64, self.maturity / 4), rng)
             changes |= states[0] != self.today[0]
             differs |= np.ptp(states, axis=0) > 1e-12 * np.abs(states[0])
         return changes & ~differs
@@ -98,7 +93,7 @@ class Problem:
 
     def leg(self, states: Array, dt: Array, rng: Random) -> Arrays:
         """The states after ``dt`` years, and the discount over that time."""
-        moved = self._move(states, dt, rng)
+        moved = self.move(states, dt, rng)
         return moved, self._discount(states, moved, dt)
 
     def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
@@ -125,6 +120,9 @@ class Problem:
         """C, in states whose underlying price is known."""
         return _premium_rates(self.contract, price)
 
+    def _typical_states(self, elapsed: float, rng: Random) -> Array:
+        return self.states_after(np.full(256, elapsed), rng) if elapsed else self.today
+
     def _typical_rates(self) -> Any:
         given = {name: getattr(self.model, name, None) for name in ("rate", "dividend")}
         return [number(f"the model's {name}", given[name], *RANGES[name]) for name in given]
@@ -132,18 +130,12 @@ class Problem:
     def _discount(self, before: Array, after: Array, dt: Array) -> Array:
         return _discount(self.contract.rate, dt)
 
-    def _move(self, states: Array, dt: Array, rng: Random) -> Array:
-        return self._ask("advance", states.shape, states, dt, rng)
-
     def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
         states = states.copy()
         for step in range(counts.max(initial=0)):
             moving = np.flatnonzero(counts > step)
-            states[moving] = self._move(states[moving], np.full(len(moving), dt), rng)
+            states[moving] = self.move(states[moving], np.full(len(moving), dt), rng)
         return states
-
-    def _ask(self, method: str, shape: tuple[int, ...], *arguments: object) -> Array:
-        return answer_of(self.model, method, shape, *arguments)
 
 
 class RandomRateProblem(Problem):
@@ -157,9 +149,9 @@ class RandomRateProblem(Problem):
         return premium_rate(self.contract._replace(rate=r, dividend=y), price)[0]
 
     def _typical_rates(self) -> Any:
-        states, halfway = self.today.repeat(256, axis=0), np.full(256, self.maturity / 2)
-        states = self._move(states, halfway, stream(0, PILOT, 0)) if self.maturity else states
-        return np.maximum(np.abs(self._ask("rates", (2, 256), states)).mean(axis=1), 1e-6).tolist()
+        states = self._typical_states(self.maturity / 2, stream(0, PILOT, 0))
+        rates = self._ask("rates", (2, len(states)), states)
+        return np.maximum(np.abs(rates).mean(axis=1), 1e-6).tolist()
 
     def _discount(self, before: Array, after: Array, dt: Array) -> Array:
         return self._ask("discount", dt.shape, before, after, dt)
@@ -179,11 +171,6 @@ def _premium_rates(contract: Contract, price: Array) -> Array:
     for p in range(len(price)):
         rates[p] = premium_rate(contract, price[p])[0]
     return rates
-
-
-def states_after(problem: Problem, elapsed: Array, rng: Random) -> Array:
-    """For each of these times from today, the state that one leg reaches."""
-    return problem.leg(problem.today.repeat(len(elapsed), axis=0), elapsed, rng)[0]
 
 
 _BUILT_IN = ["BlackScholes", "Heston"]

@@ -1,10 +1,13 @@
-"""What the particles need to know about a model."""
+"""A Markov process that a user writes: as a model, and as the methods see it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import Array, Random
+from .._numerics.blocks import PILOT, stream
 from .options import Option
 
 
@@ -55,3 +58,59 @@ class RandomRateModel(Model):
     @abstractmethod
     def discount(self, before: Array, after: Array, dt: Array) -> Array:
         """exp(-∫r) over each leg that ``advance`` made, of shape (n,). The state may carry ∫r."""
+
+
+class Process:
+    """The user's model or equation, whose every answer is checked."""
+
+    def __init__(self, written: Any, maturity: float) -> None:
+        self._written, self.name, self.maturity = written, type(written).__name__, maturity
+        wanted = f"{self.name}.initial_state must return a row of numbers, of shape (d,)"
+        state = written.initial_state()
+        try:
+            self.today = np.array([state], dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(wanted) from None
+        if self.today.ndim != 2 or not self.today.size or not np.isfinite(self.today).all():
+            raise ValueError(wanted)
+
+    def move(self, states: Array, dt: Array, rng: Random) -> Array:
+        return self._ask("advance", states.shape, states, dt, rng)
+
+    def states_after(self, elapsed: Array, rng: Random) -> Array:
+        """For each of these times from today, the state that one leg reaches."""
+        return self.move(self.today.repeat(len(elapsed), axis=0), elapsed, rng)
+
+    def _ask(
+        self, method: str, shape: tuple[int, ...], *arguments: Any, finite: bool = True
+    ) -> Array:
+        """Call one of the user's methods, and name it if its answer is of no use."""
+        name = f"{self.name}.{method}"
+        answer = getattr(self._written, method)(*arguments)
+        if isinstance(answer, np.ndarray) and answer.dtype.kind == "c":
+            raise ValueError(f"{name} returned complex numbers")
+        try:
+            values = np.ascontiguousarray(answer, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} must return numbers of shape {shape}") from None
+        if values.shape != shape:
+            raise ValueError(f"{name} returned shape {values.shape}; it must return {shape}")
+        if finite and not np.isfinite(values).all():
+            raise ValueError(f"{name} returned NaN or infinity")
+        return values
+
+    def _try_advance(self) -> tuple[Array, Array]:
+        """Refuse two mistakes that can give a wrong number in silence. Returns (τ, states)."""
+        n = 5 if self.today.size != 5 else 7  # so that a transposed answer has the wrong shape
+        start, half = self.today.repeat(n, axis=0), np.full(n, self.maturity / 2)
+        states = self._unchanged("advance", self.move, start, half, stream(0, PILOT))
+        if not np.allclose(states, self.move(start, half, stream(0, PILOT)), rtol=1e-9, atol=0):
+            raise ValueError(f"{self.name}.advance must draw its random numbers from rng alone")
+        return half, states
+
+    def _unchanged(self, method: str, call: Callable[..., Array], *arguments: Any) -> Array:
+        first, second = arguments[0].copy(), arguments[1].copy()
+        answer = call(first, second, *arguments[2:])
+        if not (np.array_equal(first, arguments[0]) and np.array_equal(second, arguments[1])):
+            raise ValueError(f"{self.name}.{method} must not change its arguments")
+        return answer

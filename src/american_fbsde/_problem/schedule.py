@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter, median_filter
 
 from .._numerics import Array, Random
 from .._numerics.blocks import PROBE, stream
-from .problem import Problem, states_after
+from .problem import Problem
 
 CELLS = 1024  # steps in the curves are looked for on this grid of times
 MOST_STEPS = 50
@@ -28,9 +28,9 @@ def steps_in_curves(problem: Problem, rng: Random) -> Array:
     """
     dt = problem.maturity / CELLS
     times = dt * np.arange(CELLS)
-    at_times = states_after(problem, np.maximum(times, dt / 1000), rng)
+    at_times = problem.states_after(np.maximum(times, dt / 1000), rng)
     roughness = np.zeros(CELLS)
-    for state in states_after(problem, np.full(4, problem.maturity / 4), rng):
+    for state in problem.states_after(np.full(4, problem.maturity / 4), rng):
         states = np.where(problem.time_coordinates, at_times, state)
         roughness[:-1] += np.abs(np.diff(problem.premium_rate(states, problem.underlying(states))))
         if problem.has_european:

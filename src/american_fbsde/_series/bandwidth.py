@@ -87,7 +87,7 @@ def bias_from_today(run: Simulation, ladder: Array) -> Array:
     problem, count = run.system.problem, 4096
     life, dt = np.full(count, problem.maturity), np.full(count, problem.maturity / 400)
     price, gap = problem.gap(life[:1], problem.today)
-    moved = problem.leg(problem.today.repeat(count, axis=0), dt, stream(run.seed, PILOT))[0]
+    moved = problem.states_after(dt, stream(run.seed, PILOT))
     variance = max(problem.gap(life, moved)[1].var() / dt[0], 1e-12 * ladder[0] ** 2)
     corner = 2 * abs(problem.premium_rate(problem.today, price)[0]) / variance
     first = abs(replace(run, order=1).pilot(ladder[:1], 2**15, intensity="uniform")[0].item())

@@ -11,7 +11,6 @@ import numpy as np
 from .._numerics import warn
 from .._numerics.blocks import PROBE, stream
 from .._problem import Problem
-from .._problem.problem import states_after
 from .._problem.schedule import scheduled_jumps
 from .bounds import dual_premium
 from .fixed_point import Worth
@@ -96,7 +95,7 @@ def mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> tu
     That is enough if C is the true income, but not at a concave kink, nor if the paths jump.
     """
     elapsed = problem.maturity * (np.arange(STATES) + 0.5) / STATES
-    states = states_after(problem, elapsed, stream(seed, PROBE, 0))
+    states = problem.states_after(elapsed, stream(seed, PROBE, 0))
     points = Points.at(problem, problem.maturity - elapsed, states)
     points = points.take(np.flatnonzero(points.gap > 0))  # elsewhere g ≤ 0 ≤ Q
     if not len(points.tau):

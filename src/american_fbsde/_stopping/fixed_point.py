@@ -14,7 +14,6 @@ import numpy as np
 from .._numerics import Array, Indices, Random, jit
 from .._numerics.blocks import AUDIT, ENTRY, POOL, ROUND, progress, stream
 from .._problem import Problem
-from .._problem.problem import states_after
 from .._problem.schedule import steps_in_curves
 from .premium import (
     FEATURES,
@@ -86,7 +85,7 @@ class Pool:
         )
         position = last - np.abs(last - np.abs(position))  # reflected at expiry, and at today
         tau = np.clip(region.tau_at(position), 1e-6 * maturity, (1 - 1e-6) * maturity)
-        return Points.at(self.problem, tau, states_after(self.problem, maturity - tau, self.rng))
+        return Points.at(self.problem, tau, self.problem.states_after(maturity - tau, self.rng))
 
     def by_node(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(self.nodes, -1)
@@ -223,7 +222,7 @@ KNOT_QUANTILES = [0.01, 0.15, 0.5, 0.85, 0.99]
 def follows_price_alone(problem: Problem, rng: Random) -> bool:
     """Whether g and C depend on S and the time alone: then they turn at most once as S rises."""
     halfway = np.full(256, problem.maturity / 2)
-    points = Points.at(problem, halfway, states_after(problem, halfway, rng))
+    points = Points.at(problem, halfway, problem.states_after(halfway, rng))
     order = np.argsort(points.price)
     for values in (points.gap, points.premium_rate):
         steps = np.diff(values[order])

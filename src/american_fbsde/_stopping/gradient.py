@@ -8,7 +8,6 @@ import numpy as np
 from .._numerics import Array, Arrays, Random
 from .._numerics.blocks import GRADIENT, over_blocks, stream
 from .._problem import Problem
-from .._problem.problem import states_after
 from .fixed_point import AVERAGED_ROUNDS, Fit
 from .premium import depths, one_leg
 from .rule import Points, block_size
@@ -43,7 +42,7 @@ def _neighbours(problem: Problem, horizon: float, share: float, rng: Random) -> 
     """For each coordinate a state below today's and one above."""
     today, count = problem.today[0], 1024
     lengths = horizon * np.r_[np.ones(count), np.geomspace(1e-6, 1, count)]
-    reached = states_after(problem, lengths, rng)
+    reached = problem.states_after(lengths, rng)
     spread = reached[:count].std(axis=0)
     not_random = spread <= 1e-9 * np.abs(today)
     step = np.where(not_random, EXACT_STEP * np.where(today == 0, 1, np.abs(today)), share * spread)

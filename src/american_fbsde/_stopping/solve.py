@@ -14,7 +14,7 @@ from .._models import problem_of
 from .._numerics import MAX_PATHS, RANGES, Array, Arrays, array_in, times_within, warn, whole_number
 from .._numerics.blocks import PILOT, stream
 from .._problem import Model, Option, Problem
-from .._problem.problem import require_one_boundary, require_randomness, states_after
+from .._problem.problem import require_one_boundary, require_randomness
 from .._problem.results import Table, decimals_for
 from .bounds import dual_premium, lower_bound
 from .diagnostics import checked_stderr, income_in_doubt, warn_of_drift
@@ -153,7 +153,7 @@ def _check_for_missing_log(problem: Problem, states: Array) -> None:
     if not len(states) or problem.maturity == 0:
         return
     today = problem.today[0]
-    reached = states_after(problem, np.full(64, problem.maturity), stream(0, PILOT))
+    reached = problem.states_after(np.full(64, problem.maturity), stream(0, PILOT))
     reach = 8 * np.sqrt(np.mean((reached - today) ** 2, axis=0))
     logs = np.log(np.maximum(states, 1e-300))
     suspect = (states > today + reach).all(axis=0) & (np.abs(logs - today) < reach).any(axis=0)
