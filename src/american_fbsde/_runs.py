@@ -9,16 +9,24 @@ from typing import Any
 import numpy as np
 
 from ._models import problem_of
-from ._models.heston import steps_in
+from ._models.black_scholes import BlackScholesProblem
+from ._models.heston import HestonProblem, steps_in
 from ._numerics.blocks import Tally
+from ._problem import Problem
 from ._problem.results import Expansion
 from ._reference.prices import rough_price
-from ._series.expand import SERVES, Request, checked_request
+from ._series.expand import Request, checked_request
 from ._series.kernel import KernelRun, estimate_from
 from ._series.particles import NAMED_INTENSITIES
 from ._stopping.regress import Regression, american, regress, reported
 
-__all__ = ["NAMED_INTENSITIES", "SERVES", "KernelRun", "checked_request", "steps_in"]
+__all__ = ["NAMED_INTENSITIES", "KernelRun", "checked_request", "steps_in"]
+
+
+def highest_orders() -> dict[str, dict[str, int]]:
+    """For each kind of model, the highest order of each method."""
+    kinds = BlackScholesProblem, HestonProblem, Problem
+    return {kind.model_name: kind.highest_orders for kind in kinds}
 
 
 def kernel_run(*arguments: Any) -> KernelRun:

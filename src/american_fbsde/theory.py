@@ -10,7 +10,6 @@ from ._models import problem_of
 from ._models.black_scholes import BlackScholes
 from ._numerics import RANGES, Array, instance, numbers_in, times_within, whole_number
 from ._problem import Option
-from ._problem.problem import require_one_boundary, require_randomness
 from ._problem.trees import coefficient, trees
 from ._reference.black_scholes_grids import smoothed_terms
 from ._reference.boundary_series import log_boundary_series, node_integrals, node_times, reading
@@ -34,7 +33,7 @@ def kernel_terms(
 def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayLike) -> Array:
     """x[n, i] in log(b / strike) = Σ εⁿ x[n, i], for the boundary b with ``tau[i]`` years left."""
     problem, order, nodes = _posed(option, model), whole_number("order", order, 0, 60), 32
-    require_one_boundary(problem)
+    problem.require_one_boundary()
     if problem.never_exercised:
         raise ValueError("this option is never exercised early, so it has no boundary")
     times = times_within("tau", tau, option.maturity).ravel() / option.maturity
@@ -55,5 +54,6 @@ def rounds(solution: Solution) -> list[Callable[[ArrayLike, ArrayLike], Any]]:
 
 def _posed(option: Option, model: BlackScholes) -> Any:
     instance("model", model, BlackScholes, "a BlackScholes")
-    require_randomness(problem := problem_of(option, model))
+    problem = problem_of(option, model)
+    problem.require_randomness()
     return problem

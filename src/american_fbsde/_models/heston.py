@@ -195,7 +195,9 @@ _Z = _Z_SCALE * np.sinh(_Z_STEP * np.arange(-_Z_SIDE, _Z_SIDE + 1))
 
 
 class HestonProblem(Problem):
-    family, known_income = "Heston", True
+    model_name, known_income = "Heston", True
+    highest_orders = {"Conditioned": 3, "Kernel": 10}
+    calls = ("solve", "reference_price", "delta", "exercise_boundary")
     model: Heston
 
     def __init__(self, option: Option, model: Heston, expanded: bool = False) -> None:

@@ -15,7 +15,10 @@ from .process import Model, Process
 class Problem(Process):
     """Answers in the book's symbols, from the model's methods. Built-in models compile theirs."""
 
-    family: ClassVar[str] = "your own model"
+    model_name: ClassVar[str] = "your own model"
+    # Its solvers: the highest order of each method of expand, and its calls other than regress.
+    highest_orders: ClassVar[dict[str, int]] = {"Kernel": 10}
+    calls: ClassVar[tuple[str, ...]] = ("solve",)
     known_income: ClassVar[bool] = False  # whether C is proved to be what exercising brings in
     deterministic = False
     hard_for_grids = False
@@ -83,6 +86,40 @@ class Problem(Process):
     def european_or_zero(self) -> float:
         """The part of the price that a regression need not estimate."""
         return self.european() if self.has_european else 0.0
+
+    @property
+    def best_pricers(self) -> str:
+        """What to tell a user whose call cannot price this. The last resort is regress."""
+        pricers = (
+            ["reference_price"] if self.two_boundaries else ["resum", "reference_price", "solve"]
+        )
+        usable = [name for name in pricers if name in self.calls and self.has_european]
+        return " or ".join(usable) or "regress"
+
+    def require_call(self, name: str, instead: str = "") -> None:
+        if name not in self.calls:
+            cure = instead or self.best_pricers
+            raise ValueError(f"{name} is not for {self.model_name}; use {cure}")
+
+    def require_one_boundary(self) -> None:
+        if self.two_boundaries:
+            _, r, y, _ = self.contract
+            raise ValueError(
+                f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
+                f"this method follows one; use {self.best_pricers}, or expand with method=Kernel()"
+            )
+
+    def require_randomness(self) -> None:
+        if self.linear:
+            raise ValueError(
+                "strike is zero, so this call is exercised at once and there is no boundary to "
+                "expand about; use reference_price"
+            )
+        if self.deterministic:
+            raise ValueError(
+                "sigma × √maturity is zero or nearly so: the spot has no density, which this "
+                "method needs; use reference_price"
+            )
 
     def with_european_expansion(self) -> "Problem":
         raise ValueError("european='expansion' is for Heston; use european='exact'")
@@ -171,53 +208,3 @@ def _premium_rates(contract: Contract, price: Array) -> Array:
     for p in range(len(price)):
         rates[p] = premium_rate(contract, price[p])[0]
     return rates
-
-
-_BUILT_IN = ["BlackScholes", "Heston"]
-PRICERS = {
-    "resum": ["BlackScholes"],
-    "reference_price": _BUILT_IN,
-    "solve": [*_BUILT_IN, Problem.family],
-    "regress": [*_BUILT_IN, Problem.family],
-}
-# What only the built-in models have, and the part of a solution that stands in for it.
-BESIDES = {"delta": "gradient", "exercise_boundary": "exercise"}
-
-
-def pricers_for(problem: Problem) -> str:
-    names = [name for name, served in PRICERS.items() if problem.family in served]
-    if problem.two_boundaries:
-        return "reference_price" if "reference_price" in names else "regress"
-    if not problem.has_european:
-        return "regress"
-    return " or ".join(name for name in names if name != "regress")  # the others are more precise
-
-
-def require_pricer(name: str, problem: Problem) -> None:
-    if problem.family not in (served := PRICERS.get(name, _BUILT_IN)):
-        instead = pricers_for(problem)
-        if name in BESIDES:
-            instead = f"solve(option, model).{BESIDES[name]}"
-        raise ValueError(f"{name} is for {' and '.join(served)}; use {instead}")
-
-
-def require_one_boundary(problem: Problem) -> None:
-    if problem.two_boundaries:
-        _, r, y, _ = problem.contract
-        raise ValueError(
-            f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
-            f"this method follows one; use {pricers_for(problem)}, or expand with method=Kernel()"
-        )
-
-
-def require_randomness(problem: Problem) -> None:
-    if problem.linear:
-        raise ValueError(
-            "strike is zero, so this call is exercised at once and there is no boundary to expand "
-            "about; use reference_price"
-        )
-    if problem.deterministic:
-        raise ValueError(
-            "sigma × √maturity is zero or nearly so: the spot has no density, which this method "
-            "needs; use reference_price"
-        )

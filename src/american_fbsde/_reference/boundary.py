@@ -5,7 +5,6 @@ units of the strike, and spots are their logarithms.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from .._models import problem_of
 from .._models.black_scholes import Market, price_and_gap
 from .._numerics import Array, jit, times_within, warn
 from .._problem import Contract, Model, Option
-from .._problem.problem import require_one_boundary, require_pricer, require_randomness
 from .boundary_series import (
     check_integrals,
     crossing_integrals,
@@ -121,14 +119,14 @@ def resum(option: Option, model: Model) -> float:
     warning gives the difference if it is over 1e-5 of the strike.
     """
     problem: Any = problem_of(option, model)
-    require_pricer("resum", problem)
+    problem.require_call("resum")
     option, european = problem.option, problem.european()
     if problem.never_exercised:
         return european
     if problem.linear:
         return reference_price(option, problem.model)
-    require_one_boundary(problem)
-    require_randomness(problem)
+    problem.require_one_boundary()
+    problem.require_randomness()
     market, x, strike = problem.as_put()
     # A call's symmetric put has the spot for its strike.
     tolerance = TOLERANCE * min(option.strike / strike, 1.0)
@@ -155,8 +153,8 @@ def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
     exercise never pays it is 0 for a put and infinite for a call. At ``tau = 0`` it is the limit.
     """
     problem = problem_of(option, model)
-    require_pricer("exercise_boundary", problem)
-    require_one_boundary(problem)
+    problem.require_call("exercise_boundary", instead="solve(option, model).exercise")
+    problem.require_one_boundary()
     times, (sign, r, y, strike) = times_within("tau", tau, option.maturity), problem.contract
     earned, forgone = problem.yields
     if earned <= min(forgone, 0) or (problem.linear and problem.no_income):
@@ -164,7 +162,8 @@ def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
     if problem.linear:
         return np.zeros(times.shape)
     at_expiry = strike * (r / y if forgone > earned else 1.0)
-    (find, tolerance), spots, worst = _FINDERS[problem.family], {}, 0.0
+    find, tolerance = (_from_series, 1e-3) if "resum" in problem.calls else (_from_grids, 1e-2)
+    spots, worst = {}, 0.0
     for left in np.unique(times).tolist():
         shorter = problem_of(
             changed(problem.option, maturity=left), changed(problem.model, spot=at_expiry)
@@ -201,9 +200,3 @@ def _from_grids(problem: Any) -> tuple[float, float]:
         if level and error < 2e-3:
             break
     return spot, error
-
-
-_FINDERS: dict[str, tuple[Callable[[Any], tuple[float, float]], float]] = {
-    "BlackScholes": (_from_series, 1e-3),
-    "Heston": (_from_grids, 1e-2),
-}

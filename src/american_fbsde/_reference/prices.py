@@ -3,22 +3,29 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._models import problem_of
+from .._models.heston import HestonProblem
 from .._numerics import warn
 from .._problem import Model, Option, Problem
-from .._problem.problem import require_pricer
 from .black_scholes_grids import black_scholes_premium
 from .heston_grid import heston_premium
 
 TOLERANCE = 2e-5  # of the strike
 DELTA_TOLERANCE = 1e-3
-# The premium and its slope at a level, the number of levels, and how far below a tolerance to aim.
-GRIDS: dict[str, tuple[Callable[[Any, int], tuple[float, float]], int, int]] = {
-    "BlackScholes": (black_scholes_premium, 6, 20),
-    "Heston": (heston_premium, 4, 2),
-}
+
+
+class Grids(NamedTuple):
+    premium: Callable[[Any, int], tuple[float, float]]  # and its slope, at a level
+    levels: int
+    margin: int  # how far below a tolerance to aim
+
+
+def _grids_for(problem: Problem) -> Grids:
+    if isinstance(problem, HestonProblem):
+        return Grids(heston_premium, levels=4, margin=2)
+    return Grids(black_scholes_premium, levels=6, margin=20)
 
 
 def european(option: Option, model: Model) -> float:
@@ -32,7 +39,7 @@ def reference_price(option: Option, model: Model) -> float:
     The grid is refined until the price settles to 2e-5 of the strike. It warns if it does not.
     """
     problem = problem_of(option, model)
-    require_pricer("reference_price", problem)
+    problem.require_call("reference_price")
     if problem.never_exercised or problem.deterministic or problem.linear:
         return problem.european() if problem.never_exercised else _best_known_date(problem)
     held = problem.european() + max(_refined(problem, "reference_price"), 0.0)
@@ -45,7 +52,7 @@ def delta(option: Option, model: Model) -> float:
     They are refined until it settles to 1e-3. It warns if it does not.
     """
     problem = problem_of(option, model)
-    require_pricer("delta", problem)
+    problem.require_call("delta", instead="solve(option, model).gradient")
     closed = problem.never_exercised or problem.deterministic or problem.linear
     price = reference_price if closed else european
     models = (changed(problem.model, spot=problem.spot * (1 + h)) for h in (-1e-5, 1e-5))
@@ -65,13 +72,13 @@ def changed(inputs: Any, **values: float) -> Any:
 def rough_price(problem: Problem, refine: bool = False) -> float:
     """The price on the coarsest grid, or extrapolated from two, for a check to about 0.1%."""
     exact = problem_of(problem.option, problem.model)  # not with an expanded European price
-    premiums = [GRIDS[problem.family][0](exact, level)[0] for level in range(1 + refine)]
+    premiums = [_grids_for(problem).premium(exact, level)[0] for level in range(1 + refine)]
     return exact.european() + premiums[-1] + (premiums[-1] - premiums[0]) / 3
 
 
 def _refined(problem: Problem, name: str) -> float:
     """Halve every step until Richardson's extrapolation stops moving."""
-    (premium, levels, margin), slope = GRIDS[problem.family], name == "delta"
+    (premium, levels, margin), slope = _grids_for(problem), name == "delta"
     limit = DELTA_TOLERANCE if slope else TOLERANCE * problem.strike
     values = [premium(problem, 0)[slope], premium(problem, 1)[slope]]
     for level in range(2, levels):

@@ -7,9 +7,8 @@ import numpy as np
 from .._models import problem_of
 from .._numerics import MAX_PATHS, instance, warn, whole_number
 from .._problem import Model, Option, Problem
-from .._problem.problem import pricers_for, require_one_boundary, require_randomness
 from .._problem.results import Expansion
-from .._reference.prices import GRIDS, rough_price
+from .._reference.prices import rough_price
 from .._stopping.diagnostics import income_in_doubt
 from .._stopping.premium import Region
 from .conditioned import Conditioned
@@ -18,6 +17,7 @@ from .method import Estimate, Method
 from .quadrature import Quadrature
 
 MAX_ORDER = 60
+METHODS = (Conditioned, Quadrature, Kernel, IntegrationByParts)
 
 
 def expand(
@@ -76,54 +76,40 @@ def checked_request(
 ) -> Request:
     """Refuse what cannot be done before any work starts, and fill in the defaults."""
     instance("method", method, Method | None, "a method such as Kernel() or Conditioned()")
-    problem = problem_of(option, model, any_model=method is None or serves_any_model(method))
-    method = DEFAULTS[problem.family] if method is None else method
+    problem = problem_of(option, model, any_model=method is None or _serves_any_model(method))
+    if method is None:
+        method = Conditioned() if "Conditioned" in problem.highest_orders else Kernel(taper=True)
     order = whole_number("order", order, 0, MAX_ORDER)
     paths = whole_number("paths", method._default_paths if paths is None else paths, 2, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    require_method(method, problem, order)
+    _require_method(method, problem, order)
     if not problem.has_european:
         problem.european()  # refuses by name
     request = Request(method._pose(problem), method, order, paths, seed)
     if request.needs_work:
-        require_randomness(problem)
+        problem.require_randomness()
     return request
 
 
-# The highest order for each family of problems.
-SERVES: dict[type[Method], dict[str, int]] = {
-    Conditioned: {"BlackScholes": 4, "Heston": 3},
-    Quadrature: {"BlackScholes": 60},
-    Kernel: {"BlackScholes": 10, "Heston": 10, Problem.family: 10},
-    IntegrationByParts: {"BlackScholes": 4},
-}
-_BUILT_IN = ["BlackScholes", "Heston"]
-DEFAULTS: dict[str, Method] = dict.fromkeys(_BUILT_IN, Conditioned())
-DEFAULTS[Problem.family] = Kernel(taper=True)
+def _name(method: Method) -> str:
+    """Of the built-in method that it is, or derives from."""
+    return next(kind.__name__ for kind in type(method).__mro__ if kind in METHODS)
 
 
-def _kind(method: Method) -> type[Method]:
-    return next(kind for kind in type(method).__mro__ if kind in SERVES)
-
-
-def serves_any_model(method: Method) -> bool:
+def _serves_any_model(method: Method) -> bool:
     exact = getattr(method, "european", "exact") == "exact"
-    return exact and Problem.family in SERVES[_kind(method)]
+    return exact and _name(method) in Problem.highest_orders
 
 
-def methods_for(problem: Problem, order: int) -> list[type[Method]]:
-    return [kind for kind, highest in SERVES.items() if order <= highest.get(problem.family, -1)]
-
-
-def require_method(method: Method, problem: Problem, order: int) -> None:
-    kind, family = _kind(method), problem.family
-    if kind not in (others := methods_for(problem, order)):
-        highest = SERVES[kind].get(family)
-        cause = f"goes up to order {highest} under" if highest else "is not for"
-        instead = " or ".join(f"method={other.__name__}()" for other in others) or "a lower order"
-        raise ValueError(f"{kind.__name__} {cause} {family}; use {instead}")
+def _require_method(method: Method, problem: Problem, order: int) -> None:
+    name, orders = _name(method), problem.highest_orders
+    if order > orders.get(name, -1):
+        cause = f"goes up to order {orders[name]} under" if name in orders else "is not for"
+        others = [f"method={other}()" for other, highest in orders.items() if order <= highest]
+        instead = " or ".join(others) or "a lower order"
+        raise ValueError(f"{name} {cause} {problem.model_name}; use {instead}")
     if method._follows_one_boundary:
-        require_one_boundary(problem)
+        problem.require_one_boundary()
 
 
 CLOSE = 0.01  # of the price, or of FLOOR × strike if that is larger
@@ -132,7 +118,7 @@ FLOOR = 2e-3
 
 def doubt(problem: Problem, result: Expansion) -> str | None:
     """A reason to think that the partial sum is not close to the American price."""
-    instead = f"use {pricers_for(problem)}"
+    instead = f"use {problem.best_pricers}"
     if problem.no_income:
         if not income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):
             return None
@@ -149,7 +135,7 @@ def doubt(problem: Problem, result: Expansion) -> str | None:
         len(result.terms) - 1,
         FLOOR * (problem.strike if problem.known_income else problem.scale),
     )
-    if order >= 3 and problem.family in GRIDS:
+    if order >= 3 and "reference_price" in problem.calls:
         # Small terms prove nothing: the series can creep towards a distant price.
         price = rough_price(problem, refine=problem.hard_for_grids)
         scale = max(price, floor)

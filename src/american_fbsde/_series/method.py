@@ -27,4 +27,4 @@ class Method(ABC):
 
     @abstractmethod
     def _estimate(self, problem: Any, order: int, paths: int, seed: int) -> Estimate:
-        """The table of methods has made sure that the problem is of a family that it serves."""
+        """It is asked only for problems that list it, and up to their highest order."""

@@ -14,7 +14,6 @@ from .._models import problem_of
 from .._numerics import MAX_PATHS, RANGES, Array, Arrays, array_in, times_within, warn, whole_number
 from .._numerics.blocks import PILOT, stream
 from .._problem import Model, Option, Problem
-from .._problem.problem import require_one_boundary, require_randomness
 from .._problem.results import Table, decimals_for
 from .bounds import dual_premium, lower_bound
 from .diagnostics import checked_stderr, income_in_doubt, warn_of_drift
@@ -196,8 +195,8 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
         return Solution(european, 0.0, 0, seed, (option, model), None)
     if problem.linear:
         return Solution(payoff, 0.0, 0, seed, (option, model), tuple(Fit.at_once(problem.maturity)))
-    require_one_boundary(problem)
-    require_randomness(problem)
+    problem.require_one_boundary()
+    problem.require_randomness()
     fitting = max(paths // 4, min(paths * 2 // 3, 150_000))  # with few, a poor region costs most
     fit = fit_region(problem, fitting, seed)
     worth = worth_of_rule(problem, fit, paths - fitting, seed)

@@ -13,7 +13,7 @@ from typing import Any
 import nbformat
 from jupyter_book.cli.main import main as jupyter_book
 
-from american_fbsde._runs import SERVES
+from american_fbsde._runs import highest_orders
 
 from ..exhibits.exhibit import exhibit_texts
 from ..exhibits.formats import markdown_table
@@ -68,9 +68,10 @@ def run_texts(results: Path, simulations: list[str]) -> dict[str, str]:
 
 
 def method_table() -> str:
-    families = list(dict.fromkeys(family for served in SERVES.values() for family in served))
-    rows = [[f"`{m.__name__}`", *(SERVES[m].get(f, "") for f in families)] for m in SERVES]
-    return markdown_table(["Highest order of", *(f"Under {family}" for family in families)], rows)
+    by_model = highest_orders()
+    methods = dict.fromkeys(method for orders in by_model.values() for method in orders)
+    rows = [[f"`{m}`", *(orders.get(m, "") for orders in by_model.values())] for m in methods]
+    return markdown_table(["Highest order of", *(f"Under {model}" for model in by_model)], rows)
 
 
 def fill(text: str, texts: dict[str, str]) -> str:
