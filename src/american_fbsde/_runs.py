@@ -11,6 +11,7 @@ import numpy as np
 from ._models import problem_of
 from ._models.black_scholes import BlackScholesProblem
 from ._models.heston import HestonProblem, steps_in
+from ._numerics import warn_of_first
 from ._numerics.blocks import Tally
 from ._problem import Problem
 from ._problem.results import Expansion
@@ -66,6 +67,6 @@ def merge(run: KernelRun, parts: list[dict[str, Any]]) -> Expansion:
     tally, bandwidths = sum(rest, first), parts[0]["bandwidths"]
     if tally.paths != run.paths or any(part["bandwidths"] != bandwidths for part in parts):
         raise ValueError("these shards are not one whole run; delete the folder of shards")
-    run.warn_of_heavy_tails()
+    warn_of_first(run.doubts_of_tails())
     request = Request(run.problem, run.method, run.order, run.paths, run.seed)
     return request.result(estimate_from(tally, np.array(bandwidths)))

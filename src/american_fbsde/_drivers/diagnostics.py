@@ -29,16 +29,10 @@ CURES = "move the driver's linear part into the rate, or try a higher order"
 
 
 def doubts_of_series(run: PerturbRun, terms: Array, stderr: Array, found: Terms) -> Iterator[str]:
-    """The gravest first. Later ones cost more, and are looked for only if asked."""
     order, sizes = run.order, np.abs(terms)
     scale = max(abs(terms.sum()), sizes[0], run.scale_pilot.scales.spreads[0] / 10)
 
-    if abs(found.drift.value) > max(6 * found.drift.stderr, VISIBLE * scale):
-        yield (
-            "along the paths the discounted base value drifts by about "
-            f"{found.drift.value:.1g}, when it should not drift at all, so this value is not to be "
-            "trusted: base, advance and rate disagree, or the tails are too heavy to sample"
-        )
+    yield from run.problem.doubts_of_drift(found.drift, scale)
     least, most = sizes - 2 * stderr, sizes + 2 * stderr
     for n in range(order, 1, -1):  # after a slow start, the last term may be small by chance
         slow = least[n] > SHRINKING * most[n - 1] and least[-1] > VISIBLE * scale

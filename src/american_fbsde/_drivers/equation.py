@@ -52,6 +52,8 @@ class Equation(ABC):
 class EquationProblem(Process):
     """A *jet* is an array with one row a particle: a value, and then its k slopes."""
 
+    martingale = "base value", "base"
+
     def __init__(self, equation: Equation) -> None:
         instance("equation", equation, Equation, "an instance of a subclass of Equation")
         if not hasattr(equation, "maturity"):

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import MAX_PATHS, Array, number, warn, whole_number
+from .._numerics import MAX_PATHS, Array, number, warn_of_first, whole_number
 from .._numerics.blocks import ESTIMATE, PILOT, PROBE, stream
+from .._numerics.controls import controlled_means, moments_of
 from .._problem.results import Expansion
 from .._problem.trees import size, trees
 from .diagnostics import doubts_of_series
@@ -78,8 +79,7 @@ def perturb(
         found = run.terms()
         terms[1:], bandwidths[1:] = found.values, found.bandwidths
         stderr[1:] = np.hypot(found.noise, found.bias + ROUNDING * np.abs(found.values))
-        if reason := next(doubts_of_series(run, terms, stderr, found), None):
-            warn(reason)
+        warn_of_first(doubts_of_series(run, terms, stderr, found))
     sum_stderr = np.hypot.accumulate(stderr)  # the terms have families of their own
     method = Perturbation(problem.name, bandwidth)
     return Expansion(terms, stderr, sum_stderr, bandwidths, False, paths, seed, method)
@@ -98,7 +98,7 @@ class Terms(NamedTuple):
     noise: Array
     bias: Array  # roughly the bias of the finite differences
     bandwidths: Array
-    drift: Mean  # of the discounted base value, which should be zero
+    drift: float  # of the discounted base value, where that is clearly not zero
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class PerturbRun:
             noise=np.sqrt(by_order(means[:, 1] ** 2)),
             bias=np.maximum(bias_of_kernels, by_order(self._bias_of_shifts(pilots, piloted))),
             bandwidths=np.array([star[n].kernel(n - 1) if n > 1 else 0.0 for n in star]),
-            drift=Mean.of(found[0].means[:, 1]),
+            drift=controlled_means(moments_of(found[0].means.T), targets=1).drift,
         )
 
     def next_term(self, effort: float = 1) -> Mean:

@@ -11,6 +11,7 @@ from .checks import (
     one_of,
     times_within,
     warn,
+    warn_of_first,
     whole_number,
 )
 from .compiler import Array, Arrays, Indices, Random, inline, jit, take

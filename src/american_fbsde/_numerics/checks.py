@@ -5,7 +5,7 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -22,6 +22,12 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "american_fbsde":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def warn_of_first(doubts: Iterable[str]) -> None:
+    """A method lists its doubts from the gravest. Later ones cost more, and may go unasked."""
+    if doubt := next(iter(doubts), None):
+        warn(doubt)
 
 
 _TIMES = ("maturity", "tau", "dates")

@@ -15,6 +15,7 @@ from .process import Model, Process
 class Problem(Process):
     """Answers in the book's symbols, from the model's methods. Built-in models compile theirs."""
 
+    martingale = "European price", "european"
     model_name: ClassVar[str] = "your own model"
     # Its solvers: the highest order of each method of expand, and its calls other than regress.
     highest_orders: ClassVar[dict[str, int]] = {"Kernel": 10}

@@ -1,14 +1,16 @@
 """A Markov process that a user writes: as a model, and as the methods see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._numerics import Array, Random
 from .._numerics.blocks import PILOT, stream
 from .options import Option
+
+VISIBLE_DRIFT = 3e-4  # of the problem's scale
 
 
 class Model(ABC):
@@ -63,6 +65,8 @@ class RandomRateModel(Model):
 class Process:
     """The user's model or equation, whose every answer is checked."""
 
+    martingale: ClassVar[tuple[str, str]]  # what should not drift, and the method that gives it
+
     def __init__(self, written: Any, maturity: float) -> None:
         self._written, self.name, self.maturity = written, type(written).__name__, maturity
         wanted = f"{self.name}.initial_state must return a row of numbers, of shape (d,)"
@@ -80,6 +84,16 @@ class Process:
     def states_after(self, elapsed: Array, rng: Random) -> Array:
         """For each of these times from today, the state that one leg reaches."""
         return self.move(self.today.repeat(len(elapsed), axis=0), elapsed, rng)
+
+    def doubts_of_drift(self, drift: float, scale: float) -> Iterator[str]:
+        """``drift`` is the mean of a control variate, where that is clearly not zero."""
+        if abs(drift) > VISIBLE_DRIFT * scale:
+            value, method = self.martingale
+            yield (
+                f"along the paths the discounted {value} drifts by about {drift:.1g}, when it "
+                f"should not drift at all, so this result is not to be trusted: {method}, advance "
+                "and rate disagree, or the tails are too heavy to sample"
+            )
 
     def _ask(
         self, method: str, shape: tuple[int, ...], *arguments: Any, finite: bool = True

@@ -1,11 +1,12 @@
 """The American price as a series in the early-exercise premium."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._models import problem_of
-from .._numerics import MAX_PATHS, instance, warn, whole_number
+from .._numerics import MAX_PATHS, instance, warn_of_first, whole_number
 from .._problem import Model, Option, Problem
 from .._problem.results import Expansion
 from .._reference.prices import rough_price
@@ -66,8 +67,8 @@ class Request(NamedTuple):
             raise ValueError(f"{method!r} overflowed on these inputs; use reference_price")
         inside = exercisable and bool(problem.option.payoff(problem.spot) > terms[0])
         found = Expansion(terms, stderr, sum_stderr, bandwidths, inside, paths, seed, method)
-        if checked and exercisable and (reason := doubt(problem, found)):
-            warn(reason)
+        if checked and exercisable:
+            warn_of_first(_doubts(problem, found))
         return found
 
 
@@ -116,42 +117,38 @@ CLOSE = 0.01  # of the price, or of FLOOR × strike if that is larger
 FLOOR = 2e-3
 
 
-def doubt(problem: Problem, result: Expansion) -> str | None:
-    """A reason to think that the partial sum is not close to the American price."""
-    instead = f"use {problem.best_pricers}"
+def _doubts(problem: Problem, result: Expansion) -> Iterator[str]:
+    """Reasons to think that the partial sum is not close to the American price."""
     if problem.no_income:
-        if not income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):
-            return None
-        return (
-            "the premium rate is never positive, so every term is zero; yet paths reach states "
-            "where the payoff exceeds the European value, so this price is too low; use regress"
-        )
+        if income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):
+            yield (
+                "the premium rate is never positive, so every term is zero; yet paths reach states "
+                "where the payoff exceeds the European value, so this price is too low; use regress"
+            )
+        return
+    order, instead = len(result.terms) - 1, f"use {problem.best_pricers}"
+    floor = FLOOR * (problem.strike if problem.known_income else problem.scale)
     if result.inside:
-        return (
+        yield (
             "the payoff exceeds the European value today, so the series may converge to the wrong "
             f"limit; {instead}"
         )
-    order, floor = (
-        len(result.terms) - 1,
-        FLOOR * (problem.strike if problem.known_income else problem.scale),
-    )
-    if order >= 3 and "reference_price" in problem.calls:
+    elif order >= 3 and "reference_price" in problem.calls:
         # Small terms prove nothing: the series can creep towards a distant price.
         price = rough_price(problem, refine=problem.hard_for_grids)
         scale = max(price, floor)
         if abs(result.price - price) > max(CLOSE * scale, min(3 * result.stderr, 0.1 * scale)):
-            return (
+            yield (
                 f"the series has not reached the price by order {order} and is not to be trusted: "
                 f"it gives {result.price:.4g}, and a coarse grid about {price:.4g}; {instead}"
             )
-        return None
-    # The first two terms are large and of opposite signs even where all is well.
-    size = np.abs(result.terms) - 3 * result.term_stderr
-    too_large = order >= 1 and size[1] > 1.5 * max(size[0], floor)
-    unsettled = order >= 3 and size[-1] > 2 * CLOSE * max(abs(result.price), floor)
-    if too_large or unsettled:
-        return (
-            "the early-exercise premium is too large a perturbation: the series has not settled "
-            f"by order {order} and is not to be trusted; {instead}"
-        )
-    return None
+    else:
+        # The first two terms are large and of opposite signs even where all is well.
+        size = np.abs(result.terms) - 3 * result.term_stderr
+        too_large = order >= 1 and size[1] > 1.5 * max(size[0], floor)
+        unsettled = order >= 3 and size[-1] > 2 * CLOSE * max(abs(result.price), floor)
+        if too_large or unsettled:
+            yield (
+                "the early-exercise premium is too large a perturbation: the series has not "
+                f"settled by order {order} and is not to be trusted; {instead}"
+            )

@@ -4,7 +4,7 @@ A Gaussian kernel stands for the delta function. One run can be read at any numb
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -21,6 +21,7 @@ from .._numerics import (
     number,
     one_of,
     warn,
+    warn_of_first,
     whole_number,
 )
 from .._numerics.blocks import ESTIMATE, PILOT, Tally, over_blocks
@@ -226,7 +227,7 @@ class Kernel(Method):
 
     def _estimate(self, problem: Problem, order: int, paths: int, seed: int) -> Estimate:
         run = KernelRun(problem, self, order, paths, seed)
-        run.warn_of_heavy_tails()
+        warn_of_first(run.doubts_of_tails())
         return estimate_from(run.tally(np.array([run.bandwidths])), run.bandwidths)
 
 
@@ -281,10 +282,10 @@ class KernelRun:
     def tally(self, rungs: Array, shard: int = 0, shards: int = 1) -> Tally:
         return self._simulation.tally(rungs, shard, shards)
 
-    def warn_of_heavy_tails(self) -> None:
+    def doubts_of_tails(self) -> Iterator[str]:
         """A leg's weight has mean square (exp(λT) - 1) / (λT)² relative to a uniform time's."""
         if self.method.intensity == "early":
-            warn(
+            yield (
                 "the 'early' clock gives weights of infinite variance, so the standard errors mean "
                 "little; use intensity='uniform'"
             )
@@ -293,7 +294,7 @@ class KernelRun:
         exposure = self.method.intensity * self.problem.maturity
         log_inflation = exposure + math.log(-math.expm1(-exposure) / exposure**2)
         if math.log(self.paths / 100) < self.order * log_inflation:
-            warn(
+            yield (
                 f"intensity × maturity = {exposure:.3g} gives weights so heavy-tailed that the "
                 f"standard errors of {self.paths:,} paths through order {self.order} mean little; "
                 "use intensity='uniform' or more paths"

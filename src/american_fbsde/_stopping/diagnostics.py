@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from .._numerics import warn
 from .._numerics.blocks import PROBE, stream
 from .._problem import Problem
 from .._problem.schedule import scheduled_jumps
@@ -18,7 +17,6 @@ from .premium import Region, depths, premiums
 from .rule import Points
 
 # These are shares of the problem's scale, which is usually its strike.
-DRIFT = 3e-4
 VIOLATION = 1e-5  # a price is low by up to about ten times the mean violation
 SHORTFALL, LARGE_SHORTFALL = 1.5e-4, 5e-4
 WIDE_GAP = 7e-4
@@ -31,26 +29,29 @@ CAUSES = (
 )
 
 
-def checked_stderr(problem: Problem, region: Region, worth: Worth, legs: int, seed: int) -> float:
-    """The standard error of a rule's worth as an estimate of the price. It warns if need be."""
+def stderr_and_doubts(
+    problem: Problem, region: Region, worth: Worth, legs: int, seed: int
+) -> tuple[float, list[str]]:
+    """Of a rule's worth, as an estimate of the price."""
     stderr, scale = math.hypot(worth.noise, worth.shortfall), problem.scale
-    if warn_of_drift(problem, worth.drift):
-        return stderr
+    if doubts := list(problem.doubts_of_drift(worth.drift, scale)):
+        return stderr, doubts
     # A poor rule raises the noise too, so noise excuses only so much.
     allowed = min(max(3 * worth.noise, SHORTFALL * scale), LARGE_SHORTFALL * scale)
     if legs < QUICK_LEGS:
         poor_fit = worth.shortfall - 2 * worth.shortfall_noise > allowed
         if poor_fit or income_in_doubt(problem, region, legs, seed, deviations=4):
-            warn(
+            doubts.append(
                 f"payoff and value differ in the fitted region, so this price may be low. {CAUSES}"
             )
-        return stderr
-    if worth.shortfall <= allowed and not income_in_doubt(problem, region, legs, seed):
-        return stderr
-    gap = _duality_gap(problem, region, worth, seed)
-    if gap > WIDE_GAP * scale + 2 * worth.noise:
-        warn(f"this price may be low by up to {gap:.2g}, which is its duality gap. {CAUSES}")
-    return math.hypot(worth.noise, gap / 3)  # so three standard errors reach the upper bound
+    elif worth.shortfall > allowed or income_in_doubt(problem, region, legs, seed):
+        gap = _duality_gap(problem, region, worth, seed)
+        stderr = math.hypot(worth.noise, gap / 3)  # so three standard errors reach the upper bound
+        if gap > WIDE_GAP * scale + 2 * worth.noise:
+            doubts.append(
+                f"this price may be low by up to {gap:.2g}, which is its duality gap. {CAUSES}"
+            )
+    return stderr, doubts
 
 
 def income_in_doubt(
@@ -71,18 +72,6 @@ def _duality_gap(problem: Problem, region: Region, worth: Worth, seed: int) -> f
         if not 0.5 < gap / (WIDE_GAP * problem.scale) < 2.5:
             break
     return max(gap, 0.0)
-
-
-def warn_of_drift(problem: Problem, drift: float) -> bool:
-    """Whether it warned."""
-    if abs(drift) <= DRIFT * problem.scale:
-        return False
-    warn(
-        "along the model's paths its discounted European price drifts by about "
-        f"{drift:.1g}, when it should not drift at all, so this price is not to be "
-        "trusted: european, advance and the rate disagree, or the tails are too heavy to sample"
-    )
-    return True
 
 
 STATES = 4096

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._models import problem_of
-from .._numerics import MAX_PATHS, Array, times_within, whole_number
+from .._numerics import MAX_PATHS, Array, times_within, warn_of_first, whole_number
 from .._numerics.blocks import PRICING, PROBE, even_blocks, stream
 from .._problem import Model, Option, Problem
 from .._problem.results import Table, decimals_for
 from .._problem.schedule import scheduled_jumps, steps_in_curves
-from .diagnostics import warn_of_drift
 from .regression import train
 from .rule import block_size, earned
 
@@ -158,7 +157,7 @@ def reported(
 ) -> Regression:
     if not math.isfinite(found.price + found.stderr):
         raise ValueError("the regression overflowed on these inputs")
-    warn_of_drift(problem, found.drift)
+    warn_of_first(problem.doubts_of_drift(found.drift, problem.scale))
     price = max(found.price, problem.european_or_zero())
     if today:
         price = max(price, problem.option.payoff(problem.spot))

@@ -11,12 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._models import problem_of
-from .._numerics import MAX_PATHS, RANGES, Array, Arrays, array_in, times_within, warn, whole_number
+from .._numerics import (
+    MAX_PATHS,
+    RANGES,
+    Array,
+    Arrays,
+    array_in,
+    times_within,
+    warn,
+    warn_of_first,
+    whole_number,
+)
 from .._numerics.blocks import PILOT, stream
 from .._problem import Model, Option, Problem
 from .._problem.results import Table, decimals_for
 from .bounds import dual_premium, lower_bound
-from .diagnostics import checked_stderr, income_in_doubt, warn_of_drift
+from .diagnostics import income_in_doubt, stderr_and_doubts
 from .fixed_point import Fit, fit_region, worth_of_rule
 from .gradient import gradient
 from .premium import Region, depths
@@ -109,7 +119,7 @@ class Solution(Table):
         bound = dual_premium(problem, region, paths, self.seed)
         if not np.isfinite(bound).all():
             raise ValueError("the particles' weights overflowed on these inputs")
-        warn_of_drift(problem, bound.drift)
+        warn_of_first(problem.doubts_of_drift(bound.drift, problem.scale))
         payoff = problem.option.payoff(problem.spot)
         return max(problem.european() + max(bound.premium, 0.0), payoff), bound.stderr
 
@@ -202,6 +212,7 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     worth = worth_of_rule(problem, fit, paths - fitting, seed)
     if not all(map(math.isfinite, worth)):
         raise ValueError("the particles' weights overflowed on these inputs")
-    stderr = checked_stderr(problem, fit.region(), worth, paths, seed)
+    stderr, doubts = stderr_and_doubts(problem, fit.region(), worth, paths, seed)
+    warn_of_first(doubts)
     price = payoff if worth.exercised else max(european + worth.premium, european, payoff)
     return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit))
