@@ -31,4 +31,7 @@ __all__ += ["european", "expand", "reference_price", "regress", "resum", "solve"
 __all__ += ["delta", "exercise_boundary"]
 __all__ += ["Equation", "perturb"]
 
-_compat.keep_old_names({name: globals()[name] for name in [*__all__, "Perturbation", "Regression"]})
+# Results hold the last two, so pickles name them.
+_pickled = {name: globals()[name] for name in [*__all__, "Perturbation", "Regression"]}
+_compat.hide_modules(_pickled)
+_compat.keep_old_names(_pickled)

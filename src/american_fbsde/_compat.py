@@ -1,4 +1,4 @@
-"""Old pickles, and notebooks downloaded from old books, name modules that have since moved."""
+"""Keeping pickles, and notebooks from old books, safe from moves within the package."""
 
 import sys
 from types import ModuleType
@@ -29,6 +29,12 @@ FIRST_BOOK = {
     "reading": boundary_series.reading,
     "trees": theory.trees,
 }
+
+
+def hide_modules(public: dict[str, Any]) -> None:
+    """From now on a pickle names the package itself, so no later move can break it."""
+    for value in public.values():
+        value.__module__ = PACKAGE
 
 
 def keep_old_names(public: dict[str, Any]) -> None:

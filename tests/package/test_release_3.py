@@ -48,3 +48,7 @@ def test_a_solution_whose_state_carries_the_time_still_has_its_rule(then):
     assert list(exercised) == list(then["exercise"]) and 0 < exercised.sum() < 60
     (value, stderr), (old, old_stderr) = solution.upper_bound(400_000), then["bound"]
     assert abs(value - old) < 3 * np.hypot(stderr, old_stderr) < 0.2
+
+
+def test_a_new_pickle_names_no_private_module(now):
+    assert b"american_fbsde._" not in pickle.dumps(now)

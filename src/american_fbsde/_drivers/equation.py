@@ -18,15 +18,17 @@ class Equation(ABC):
 
     The methods are called from several threads at once. They must not change their arguments,
     and must draw random numbers from ``rng`` alone.
+
+    :var maturity: In years.
+    :var rate: The constant rate of the discount; 0 if left out. Put any other rate into the driver.
+    :var directions: Of shape (k, d), in the state's coordinates; none if left out. The driver sees
+        the slope of V along each row. Take the columns of the state's volatility matrix, and the
+        slopes are Z.
     """
 
     maturity: float
-    """In years."""
     rate: float
-    """The constant rate of the discount; 0 if left out. Put any other rate into the driver."""
     directions: Any
-    """Of shape (k, d), in the state's coordinates; none if left out. The driver sees the slope of
-    V along each row. Take the columns of the state's volatility matrix, and the slopes are Z."""
 
     @abstractmethod
     def initial_state(self) -> Array:

@@ -54,24 +54,26 @@ class Expansion(Table):
     No standard error includes the terms left out. Under ``expand`` they measure sampling noise
     alone, and not the bias of a bandwidth. Those of the partial sums allow for the correlation
     between terms.
+
+    :var terms: V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price, or the base value.
+    :var term_stderr: The standard error of each term.
+    :var partial_sum_stderr: The standard error of each partial sum.
+    :var bandwidths: The kernel's standard deviation for each order, in price units; 0 where there
+        is none.
+    :var inside: Whether the payoff exceeds the European value today; always False for an equation.
+    :var paths: The number of paths run; 0 if nothing was simulated.
+    :var seed: The seed that was used.
+    :var method: The method that was used.
     """
 
     terms: Array
-    """V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price, or the base value."""
     term_stderr: Array
-    """The standard error of each term."""
     partial_sum_stderr: Array
-    """The standard error of each partial sum."""
     bandwidths: Array
-    """The kernel's standard deviation for each order, in price units; 0 where there is none."""
     inside: bool
-    """Whether the payoff exceeds the European value today; always False for an equation."""
     paths: int
-    """The number of paths run; 0 if nothing was simulated."""
     seed: int
-    """The seed that was used."""
     method: object
-    """The method that was used."""
 
     @property
     def partial_sums(self) -> Array:

@@ -37,16 +37,19 @@ BOUND_PATHS = 15_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Table):
-    """An American price, and the exercise rule that earns it."""
+    """An American price, and the exercise rule that earns it.
+
+    :var price: Never below the payoff or the European price.
+    :var stderr: The standard error of ``price``: the noise of the legs, and what the rule may be
+        losing.
+    :var paths: The number of legs asked for; 0 if nothing was simulated.
+    :var seed: The seed that was used.
+    """
 
     price: float
-    """Never below the payoff or the European price."""
     stderr: float
-    """The standard error of ``price``: the noise of the legs, and what the rule may be losing."""
     paths: int
-    """The number of legs asked for; 0 if nothing was simulated."""
     seed: int
-    """The seed that was used."""
     _inputs: tuple[Option, Model]
     _arrays: tuple | None  # a Fit, as plain data that any later version can unpickle
 
