@@ -34,7 +34,6 @@ RERUNS = {
         "exhibit",
         "book",
     },
-    "workflow/helpers/jobs/engine.py": EVERYTHING,
     "workflow/helpers/jobs/run_notebook.py": EVERYTHING,
     "workflow/cases/example.csv": CUSTOM | {"book"},  # a page quotes it
     "src/american_fbsde/_models/heston.py": EVERYTHING | {"wheel"},

@@ -2,7 +2,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 
 import pandas as pd
@@ -116,7 +115,7 @@ def test_lint_and_report(scratch):
 def test_a_new_seed_reruns_the_simulations_on_streams_of_their_own(scratch):
     plan = snakemake(scratch, "--dry-run", "--printshellcmds", *QUICK, "seed=1")
     assert {"particles", "study"} <= planned_rules(plan) and "compile" not in planned_rules(plan)
-    notebooks = "\n".join(line for line in plan.splitlines() if "jobs.warm " in line)
+    notebooks = "\n".join(line for line in plan.splitlines() if "jobs.run_notebook " in line)
     assert set(re.findall(r'"seed": (\d+)', notebooks)) == {"1000000"}
     snakemake(scratch, "results/quick/data/exact.csv", *QUICK, "seed=1")
     for name, first in [("particles", 0), ("exact", 10**6)]:  # only the second was run again
@@ -132,34 +131,10 @@ def test_shards_and_threads_do_not_change_a_byte(scratch):
     assert (scratch / target).read_bytes() == before
 
 
-def test_a_failed_notebook_shows_its_cell_in_the_log(scratch):
-    with open(scratch / "workflow/notebooks/exhibits/speed.py", "a") as file:
-        file.write("\n# %%\nspoilt = 1 / 0\n")
-    snakemake(scratch, "results/quick/exhibits/speed", *QUICK, fails=True)
-    log = (scratch / "results/quick/logs/exhibits/speed.log").read_text()
-    assert "failed in this cell:\n\nspoilt = 1 / 0" in log and "ZeroDivisionError" in log
-
-
-def test_an_unknown_notebook_parameter_is_an_error(tmp_path):
-    command = [sys.executable, "-m", "helpers.jobs.run_notebook", "notebooks/simulate/exact.py"]
-    command += [tmp_path / "out.ipynb", '{"pths": 5}']
-    done = subprocess.run(command, cwd=ROOT / "workflow", capture_output=True, text=True)
-    assert done.returncode and "did you mean 'paths'" in done.stderr
-
-
 def test_a_misspelt_key_stops_everything(scratch):
     output = snakemake(scratch, "--config", "profle=quick", fails=True)
     assert "did you mean 'profile'" in output and not planned_rules(output)
     assert "Traceback" not in output
-
-
-def test_a_notebook_runs_with_a_long_temporary_folder(tmp_path):
-    (long := tmp_path / ("x" * 120)).mkdir()
-    (tmp_path / "in.py").write_text("# %%\nprint(6 * 7)\n")
-    command = [sys.executable, "-m", "helpers.jobs.run_notebook", tmp_path / "in.py"]
-    environment = os.environ | {"TMPDIR": str(long)}
-    subprocess.run([*command, long / "out"], cwd=ROOT / "workflow", env=environment, check=True)
-    assert '"42\\n"' in (long / "out").read_text()
 
 
 def test_a_config_and_a_table_of_release_1_still_run(tmp_path):

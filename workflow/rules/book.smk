@@ -59,7 +59,7 @@ rule chapter:
     params:
         cache=CACHE,
     shell:
-        "python -m helpers.jobs.warm {input.notebook:q} {output.notebook:q} "
+        "python -m helpers.jobs.run_notebook {input.notebook:q} {output.notebook:q} "
         "--threads=1 --style {input.style:q} --cache={params.cache:q} > {log:q} 2>&1"
 
 

@@ -26,7 +26,7 @@ os.environ.update(
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every job would parse SciPy afresh
 
 from helpers.custom import user_cases
-from helpers.jobs import settings, warm
+from helpers.jobs import settings
 from helpers.jobs.dependencies import book_sources, code_of
 from helpers.jobs.mistakes import InputError
 from helpers.simulate.paper import paper_cases
@@ -80,7 +80,7 @@ EXHIBITS = {
 }
 
 RUN_NOTEBOOK = (
-    "python -m helpers.jobs.warm {input.notebook:q} {output.notebook:q} "
+    "python -m helpers.jobs.run_notebook {input.notebook:q} {output.notebook:q} "
     "{params.files:q} {params.settings:q} --threads={threads} --cache={params.cache:q} "
     "> {log:q} 2>&1"
 )
@@ -180,11 +180,6 @@ def custom_parameters(wildcards):
 def custom_digest(wildcards):
     """Stands in for the table as an input, so that an edit reruns only the job that it touches."""
     return hashlib.sha256(repr(CUSTOM_JOBS[int(wildcards.part)]).encode()).hexdigest()
-
-
-onstart:
-    if workflow.local_exec:
-        warm.start(CACHE)
 
 
 wildcard_constraints:

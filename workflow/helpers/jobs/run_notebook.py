@@ -1,54 +1,58 @@
-"""Run a notebook that is stored as text, with parameters, and keep the executed copy."""
+"""Run a notebook that is stored as text, by papermill in a Jupyter kernel, and keep the result."""
 
 import argparse
-import ast
-import gc
 import json
+import logging
 import os
+import signal
 import sys
-from importlib import import_module
+import tempfile
 from typing import Any
 
 import jupytext
 import nbformat
 import papermill
-from papermill.engines import papermill_engines
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
 
-from .engine import InProcess
-from .mistakes import suggestion
-from .warm import environment
+from .parameters import unknown_parameters
+
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
-def declared_parameters(notebook: Any) -> list[str]:
-    return [
-        target.id
-        for cell in notebook.cells
-        if "parameters" in cell.metadata.get("tags", [])
-        for statement in ast.parse(cell.source).body
-        if isinstance(statement, ast.Assign)
-        for target in statement.targets
-        if isinstance(target, ast.Name)
-    ]
+def manager_in(folder: str) -> type[AsyncKernelManager]:
+    """Sockets on disk cannot clash as ports can, when many jobs start at once.
+
+    With no kernel folders to search, the kernel is this interpreter, whatever else is registered.
+    """
+
+    class Manager(AsyncKernelManager):
+        def __init__(self, **settings: Any) -> None:
+            super().__init__(transport="ipc", ip=os.path.join(folder, "kernel"), **settings)
+            self.connection_file = os.path.join(folder, "kernel.json")
+            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+
+    return Manager
 
 
 def run(source: str, executed: str, parameters: dict[str, Any]) -> None:
+    if unknown := unknown_parameters(source, list(parameters)):
+        sys.exit("\n".join(unknown))
     notebook = jupytext.read(source)
-    declared = declared_parameters(notebook)
-    for name in parameters:
-        if name not in declared:  # papermill would only warn
-            sys.exit(f"{source} has no parameter {name!r}; {suggestion(name, declared)}")
-    notebook.metadata.kernelspec = {
-        "name": "python3",
-        "display_name": "Python 3",
-        "language": "python",
-    }
-    papermill_engines.register("in_process", InProcess)
-    try:
-        result = papermill.execute_notebook(
-            notebook, None, parameters, engine_name="in_process", progress_bar=False
-        )
-    except papermill.PapermillExecutionError as error:
-        sys.exit(f"{source} failed in this cell:\n\n{error.source}\n{error}")
+    notebook.metadata.kernelspec = KERNEL
+    short = len(os.fsencode(tempfile.gettempdir())) < 64  # a socket's path has about 100 bytes
+    with tempfile.TemporaryDirectory(dir=None if short else "/tmp") as sockets:
+        try:
+            result = papermill.execute_notebook(
+                notebook,
+                None,
+                parameters,
+                progress_bar=False,
+                log_output=True,
+                kernel_manager_class=manager_in(sockets),
+            )
+        except papermill.PapermillExecutionError as error:
+            sys.exit(f"{source} failed in this cell:\n\n{error.source}\n{error}")
     nbformat.write(result, executed)
 
 
@@ -61,12 +65,17 @@ def main() -> None:
     parser.add_argument("--cache", help="the folder for compiled code")
     parser.add_argument("--style", help="a Matplotlib style file")
     args = parser.parse_args()
-    os.environ.update(environment(args.threads, args.cache))
+    # One thread for linear algebra, whose rounding would otherwise depend on the machine's load.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(NUMBA_NUM_THREADS=args.threads, TQDM_DISABLE="1", NO_COLOR="1")
+    os.environ.pop("MPLBACKEND", None)  # the kernel then keeps figures in the notebook
+    if args.cache:
+        os.environ["NUMBA_CACHE_DIR"] = os.path.abspath(args.cache)
     if args.style:
-        import_module("matplotlib").rc_file(args.style)
-    gc.set_threshold(50_000)  # imports make many objects and little garbage
+        os.environ["MATPLOTLIBRC"] = os.path.abspath(args.style)
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop the kernel, as on Ctrl-C
     run(args.source, args.executed, {k: v for part in args.parameters for k, v in part.items()})
-    gc.freeze()  # or Python would search all that it imported for garbage, just to exit
 
 
 if __name__ == "__main__":
