@@ -1,5 +1,5 @@
-# The settings of the studies that go beyond the paper's tables. Each block is passed to the
-# notebook of its name in workflow/notebooks/simulate. A path scale below 1 scales `paths` down.
+# The studies that go beyond the paper's tables. Each entry runs the notebook of its name in
+# workflow/notebooks/simulate, with these settings. A path scale below 1 scales `paths` down.
 
 # The running example of the book.
 example: {spot: 100, strike: 100, maturity: 3, rate: 0.08, dividend: 0.04, sigma: 0.2}
@@ -19,6 +19,7 @@ solutions: {paths: 1000000, series_paths: 250000, bound_paths: 3000000, rule_dat
 factors: {paths: 400000, seeds: 4, dimensions: [2, 5, 10, 50]}
 equations: {paths: 1000000}
 picard: {seeds: 4, dimensions: [10, 100, 1000]}
+pictures: {}
 
 # What the quick profile changes besides.
 quick:

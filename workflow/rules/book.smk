@@ -26,9 +26,7 @@ rule exhibit:
 
 rule paper_tables:
     input:
-        **notebook_job("workflow/notebooks/exhibits/tables.py"),
-        **{f"{name}_csv": result_file(name) for name in EXHIBITS["table1"]},
-        cases=PAPER_TABLES,
+        **notebook_job(f"{NOTEBOOKS}/paper/tables.py", EXHIBIT_CODE),
     output:
         notebook=f"{RESULTS}/notebooks/tables.ipynb",
         folder=directory(f"{RESULTS}/tables"),
@@ -65,8 +63,8 @@ rule chapter:
 
 rule wheel:
     input:
-        sorted(Path("src").rglob("*.py")),
-        ["pyproject.toml", "README.md", "LICENSE", "uv.lock"],
+        PACKAGE_CODE,
+        ["pyproject.toml", "README.md", "LICENSE"],
     output:
         directory(f"{RESULTS}/wheel"),
     log:
@@ -80,8 +78,9 @@ rule wheel:
 
 rule book:
     input:
-        book_sources(),
-        code_of("workflow/helpers/site/build_book.py"),
+        files_in("book"),
+        SITE_CODE,
+        "workflow/cases/example.csv",  # a page quotes it
         expand(f"{RESULTS}/exhibits/{{exhibit}}", exhibit=EXHIBITS),
         expand(f"{RESULTS}/notebooks/exhibits/{{exhibit}}.ipynb", exhibit=EXHIBITS),
         expand(f"{RESULTS}/notebooks/chapters/{{chapter}}.ipynb", chapter=CHAPTERS),
@@ -123,7 +122,7 @@ rule print_book:
 # After the book, so that a warning is among the last things that the run prints.
 rule headlines:
     input:
-        code_of("workflow/helpers/site/headlines.py"),
+        "README.md",
         f"{RESULTS}/book",
     output:
         f"{RESULTS}/headlines.txt",

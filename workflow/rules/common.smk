@@ -5,6 +5,7 @@ import json
 import math
 import os
 import platform
+import re
 import sys
 from pathlib import Path
 
@@ -27,22 +28,30 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every job would parse SciP
 
 from helpers.custom import user_cases
 from helpers.jobs import settings
-from helpers.jobs.dependencies import book_sources, code_of
-from helpers.jobs.mistakes import InputError
+from helpers.jobs.mistakes import InputError, refuse, suggestion
+from helpers.jobs.parameters import parameters_of, unknown_parameters
 from helpers.simulate.paper import paper_cases
-from helpers.simulate.provenance import source_version
 from helpers.site.browser import find_chromium
+from helpers.site.provenance import source_version
 
 PAPER_TABLES = "workflow/cases/paper_tables.csv"
+NOTEBOOKS = "workflow/notebooks"
+
+
+def stop(error):
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(2)
+
+
 try:
     SETTINGS = settings.checked_config(config)
     STUDIES = settings.load_studies(SETTINGS["profile"], SETTINGS["path_scale"])
     PAPER_CASES = paper_cases(PAPER_TABLES)
     CUSTOM_JOBS = user_cases.jobs(user_cases.read_cases(SETTINGS["cases"], SETTINGS["seed"]))
 except InputError as error:
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(2)
+    stop(error)
 
+EXAMPLE = STUDIES.pop("example")
 RESULTS = f"results/{SETTINGS['profile']}"
 CUSTOM = f"results/custom/{user_cases.folder_name(SETTINGS['cases'])}"
 CACHE = f"{RESULTS}/numba"
@@ -51,33 +60,31 @@ FIRST_SEED = SETTINGS["seed"] * settings.SEEDS_PER_RUN
 CHAPTERS = sorted(path.stem for path in Path("book/chapters").glob("*.md"))
 TABLES = sorted({case["table"] for case in PAPER_CASES})
 
-# Studies whose results depend on the seed alone, and those that hold timings.
-DATA = ["exact", "prices", "kernel_errors", "bandwidth", "coverage", "heston_steps", "basket_terms"]
-DATA += ["solutions", "pictures", "equations"]
+# Each result file holds measured times, or else depends on the seed alone.
 TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors", "picard"]
+DATA = [study for study in STUDIES if study not in TIMINGS]
+RESULT_FILES = ["particles", *DATA, *TIMINGS]
 
-# Each exhibit of the book, and the result files that it shows.
-EXHIBITS = {
-    **{f"table{number}": ["particles", "exact", "prices"] for number in TABLES},
-    "overview": ["particles", "exact", "prices"],
-    "limits": ["exact", "prices"],
-    "audit": ["exact", "kernel_errors"],
-    "bandwidth": ["bandwidth"],
-    "coverage": ["coverage"],
-    "intensity": ["intensity"],
-    "heston_steps": ["heston_steps"],
-    "basket": ["basket_terms", "speed"],
-    "benchmark": ["benchmark", "compile"],
-    "speed": ["speed"],
-    "solutions": ["solutions"],
-    "factors": ["factors"],
-    "equations": ["equations"],
-    "picard": ["picard"],
-    "dial": ["pictures"],
-    "family": ["pictures"],
-    "smoothing": ["pictures", "bandwidth"],
-    "rounds": ["pictures"],
-}
+# Each exhibit of the book, and its notebook. One notebook serves all the paper's tables.
+EXHIBITS = {path.stem: str(path) for path in sorted(Path(NOTEBOOKS, "exhibits").glob("*.py"))}
+EXHIBITS |= {f"table{number}": f"{NOTEBOOKS}/paper/table.py" for number in TABLES}
+
+
+def files_in(*folders):
+    """Without Python's caches, and what editors leave behind."""
+    found = (path.as_posix() for top in folders for path in Path(top).rglob("*") if path.is_file())
+    return sorted(name for name in found if not re.search(r"/[.#]|__pycache__|~$", name))
+
+
+# The code that each kind of job may use. An edit there reruns those jobs, and no others.
+PACKAGE_CODE = [*files_in("src"), "uv.lock"]
+JOB_CODE = [*PACKAGE_CODE, "workflow/helpers/__init__.py"]
+JOB_CODE += files_in("workflow/helpers/jobs", "book/examples")
+SIMULATION_CODE = JOB_CODE + files_in("workflow/helpers/simulate")
+CHAPTER_CODE = [*SIMULATION_CODE, "book/figures.mplstyle"]
+EXHIBIT_CODE = CHAPTER_CODE + files_in("workflow/helpers/exhibits")
+SITE_CODE = EXHIBIT_CODE + files_in("workflow/helpers/site")
+CUSTOM_CODE = files_in("workflow/helpers/custom")
 
 RUN_NOTEBOOK = (
     "python -m helpers.jobs.run_notebook {input.notebook:q} {output.notebook:q} "
@@ -86,14 +93,45 @@ RUN_NOTEBOOK = (
 )
 
 
-def notebook_job(notebook, compiled=False):
-    """A notebook, and all the code that running it can reach."""
-    code = code_of(notebook, "workflow/helpers/jobs/run_notebook.py")
-    return {"notebook": notebook, "code": code + [result_file("compile")] * compiled}
+def notebook_job(notebook, code):
+    """Its inputs. A parameter ``x_csv`` asks for a result, and ``cases`` for the paper's cases."""
+    named = {f"{name}_csv": result_file(name) for name in results_for(notebook)}
+    if "cases" in parameters_of(notebook):
+        named["cases"] = PAPER_TABLES
+    return {"notebook": notebook, "code": code, **named}
+
+
+def results_for(notebook):
+    return [name.removesuffix("_csv") for name in parameters_of(notebook) if name.endswith("_csv")]
+
+
+def study_notebook(study):
+    return f"{NOTEBOOKS}/simulate/{study}.py"
+
+
+def study_mistakes():
+    given = {study_notebook(study): ["result", *block] for study, block in STUDIES.items()}
+    for notebook, names in (given | dict.fromkeys(EXHIBITS.values(), ["folder"])).items():
+        if not os.path.exists(notebook):
+            yield f"studies.yaml has an entry for {notebook}, which does not exist"
+            continue
+        yield from unknown_parameters(notebook, names)
+        for name in set(results_for(notebook)) - set(RESULT_FILES):
+            hint = suggestion(name, RESULT_FILES)
+            yield f"{notebook} reads {name}_csv, but studies.yaml has no entry {name!r}; {hint}"
+
+
+try:
+    refuse("The workflow", list(study_mistakes()))
+except InputError as error:
+    stop(error)
 
 
 def chapter_inputs(wildcards):
-    return notebook_job(f"book/chapters/{wildcards.chapter}.md", compiled=True)
+    return {
+        "notebook": f"book/chapters/{wildcards.chapter}.md",
+        "code": [*CHAPTER_CODE, result_file("compile")],
+    }
 
 
 def result_file(name):
@@ -112,18 +150,14 @@ def parameters(**values):
 
 
 def study_parameters(wildcards):
-    values = dict(STUDIES.get(wildcards.study, {}))
-    if wildcards.study != "prices":
-        values["seed"] = FIRST_SEED
-    if wildcards.study in ("bandwidth", "coverage", "intensity", "speed", "pictures"):
-        values["example"] = STUDIES["example"]
-    return json.dumps(values)
+    """Its entry, and whichever of the run's seed and the book's example its notebook asks for."""
+    offered = {"seed": FIRST_SEED, "example": EXAMPLE}
+    asked = parameters_of(study_notebook(wildcards.study))
+    return json.dumps({k: v for k, v in offered.items() if k in asked} | STUDIES[wildcards.study])
 
 
 def study_inputs(wildcards):
-    named = notebook_job(f"workflow/notebooks/simulate/{wildcards.study}.py", compiled=True)
-    on_paper = wildcards.study in ("exact", "prices", "kernel_errors")
-    return named | ({"cases": PAPER_TABLES} if on_paper else {})
+    return notebook_job(study_notebook(wildcards.study), [*SIMULATION_CODE, result_file("compile")])
 
 
 def shard_names():
@@ -146,10 +180,7 @@ def shard_parameters(wildcards):
 
 
 def exhibit_inputs(wildcards):
-    named = {f"{name}_csv": result_file(name) for name in EXHIBITS[wildcards.exhibit]}
-    named |= notebook_job(f"workflow/notebooks/exhibits/{wildcards.exhibit.rstrip('0123456789')}.py")
-    on_paper = wildcards.exhibit.startswith(("table", "overview", "audit", "limits"))
-    return named | ({"cases": PAPER_TABLES} if on_paper else {})
+    return notebook_job(EXHIBITS[wildcards.exhibit], EXHIBIT_CODE)
 
 
 def headline_check():
@@ -163,9 +194,8 @@ def print_inputs(wildcards):
     try:
         find_chromium()
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    return code_of("workflow/helpers/site/build_pdf.py")
+        stop(error)
+    return SITE_CODE
 
 
 def exhibit_parameters(wildcards):

@@ -3,7 +3,8 @@
 
 rule custom_prices:
     input:
-        **notebook_job("workflow/notebooks/simulate/custom_prices.py"),
+        notebook=f"{NOTEBOOKS}/custom/prices.py",
+        code=SIMULATION_CODE + CUSTOM_CODE,
     output:
         notebook=f"{CUSTOM}/parts/{{part}}.ipynb",
         result=f"{CUSTOM}/parts/{{part}}.json",
@@ -24,7 +25,8 @@ rule custom_prices:
 
 rule custom_report:
     input:
-        **notebook_job("workflow/notebooks/exhibits/custom_report.py"),
+        notebook=f"{NOTEBOOKS}/custom/report.py",
+        code=EXHIBIT_CODE + CUSTOM_CODE,
         parts=[f"{CUSTOM}/parts/{part}.json" for part in range(len(CUSTOM_JOBS))],
     output:
         notebook=f"{CUSTOM}/report.ipynb",

@@ -3,7 +3,7 @@
 
 rule compile:
     input:
-        **notebook_job("workflow/notebooks/simulate/compile.py"),
+        **notebook_job(f"{NOTEBOOKS}/compile.py", SIMULATION_CODE),
     output:
         notebook=f"{RESULTS}/notebooks/simulate/compile.ipynb",
         result=result_file("compile"),
@@ -23,8 +23,7 @@ rule compile:
 
 rule particles:
     input:
-        **notebook_job("workflow/notebooks/simulate/particles.py", compiled=True),
-        cases=PAPER_TABLES,
+        **notebook_job(f"{NOTEBOOKS}/paper/particles.py", [*SIMULATION_CODE, result_file("compile")]),
     output:
         notebook=f"{RESULTS}/notebooks/simulate/table{{table}}.{{method}}.{{shard}}of{{shards}}.ipynb",
         result=f"{RESULTS}/shards/table{{table}}.{{method}}.{{shard}}of{{shards}}.json",
@@ -45,8 +44,7 @@ rule particles:
 
 rule merge:
     input:
-        **notebook_job("workflow/notebooks/simulate/merge.py"),
-        cases=PAPER_TABLES,
+        **notebook_job(f"{NOTEBOOKS}/paper/merge.py", SIMULATION_CODE),
         shards=[f"{RESULTS}/shards/{name}.json" for name in shard_names()],
     output:
         notebook=f"{RESULTS}/notebooks/simulate/merge.ipynb",
@@ -125,8 +123,8 @@ use rule study as speed with:
 
 rule provenance:
     input:
-        [result_file(name) for name in ["particles", *DATA, *TIMINGS]],
-        code_of("workflow/helpers/simulate/provenance.py"),
+        [result_file(name) for name in RESULT_FILES],
+        "workflow/helpers/site/provenance.py",
     output:
         f"{RESULTS}/provenance.json",
     log:
@@ -139,4 +137,4 @@ rule provenance:
             **{key: SETTINGS[key] for key in ("profile", "seed", "path_scale")}, **source_version()
         ),
     shell:
-        "python -m helpers.simulate.provenance {output:q} {params.settings:q} > {log:q} 2>&1"
+        "python -m helpers.site.provenance {output:q} {params.settings:q} > {log:q} 2>&1"

@@ -1,6 +1,8 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
-additionalProperties: false
+# A study that is not listed below may have any settings that its notebook has.
+propertyNames: {pattern: "^[A-Za-z]\\w*$"}
+additionalProperties: {type: object, patternProperties: {"paths$": {$ref: "#/$defs/count"}}}
 required: [example, exact, prices, kernel_errors, bandwidth, coverage, heston_steps, basket_terms,
   intensity, speed, benchmark]
 $defs:
@@ -60,6 +62,7 @@ properties:
     <<: *block
     default: {paths: 1000000}
     properties: {paths: *count}
+  pictures: {<<: *block, default: {}, properties: {}}
   picard:
     <<: *block
     default: {seeds: 6, dimensions: [10, 100, 1000]}

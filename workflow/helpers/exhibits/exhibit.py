@@ -69,8 +69,8 @@ def exhibit_texts(results: Path) -> dict[str, str]:
     for path in results.glob("exhibits/*/text.json"):
         name = path.parent.name
         texts |= {f"{name}.{key}": text for key, text in json.loads(path.read_text()).items()}
-        texts[f"{name}.links"] = (
-            f"[{{doc}}`Notebook </notebooks/exhibits/{name}>` · "
-            f"{{download}}`CSV </exhibits/{name}/{name}.csv>`]"
-        )
+        links = [f"{{doc}}`Notebook </notebooks/exhibits/{name}>`"]
+        if (path.parent / f"{name}.csv").exists():
+            links.append(f"{{download}}`CSV </exhibits/{name}/{name}.csv>`")
+        texts[f"{name}.links"] = f"[{' · '.join(links)}]"
     return texts

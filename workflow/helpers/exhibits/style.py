@@ -2,9 +2,9 @@
 
 import matplotlib
 
-from ..jobs.dependencies import project_file
+from .. import ROOT
 
-STYLE = project_file("book/figures.mplstyle")
+STYLE = ROOT / "book/figures.mplstyle"
 _SETTINGS = matplotlib.rc_params_from_file(STYLE, use_default_template=False)
 COLOURS: list[str] = _SETTINGS["axes.prop_cycle"].by_key()["color"]
 MARKERS = "osD^vP*<>X"  # so that colour is never the only cue

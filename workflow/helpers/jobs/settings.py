@@ -9,9 +9,10 @@ from typing import Any
 import jsonschema
 import yaml
 
+from .. import ROOT
 from .mistakes import refuse, suggestion
 
-WORKFLOW = Path(__file__).parents[2]
+WORKFLOW = ROOT / "workflow"
 PATH_SCALES = {"paper": 1.0, "quick": 0.01}
 FEWEST_PATHS = 50_000  # scaling stops here, or standard errors would mean nothing
 SEEDS_PER_RUN = 1_000_000  # a run counts its seeds up from seed × this, so no two runs share one
@@ -72,7 +73,8 @@ def scaled_paths(paths: int, scale: float) -> int:
 def load_studies(profile: str = "paper", scale: float = 1.0) -> dict[str, Any]:
     """The studies' settings. A scale above 1 is for the paper's tables alone."""
     schema = schema_of("studies")
-    studies = _defaults(schema) | read_yaml(WORKFLOW / "config" / "studies.yaml")
+    entries = read_yaml(WORKFLOW / "config" / "studies.yaml")
+    studies = _defaults(schema) | {name: block or {} for name, block in entries.items()}
     changes = studies.pop("quick", {})
     if profile == "quick":
         studies |= {name: studies.get(name, {}) | block for name, block in changes.items()}

@@ -115,7 +115,7 @@ def stage(
     shutil.copy(results / "provenance.json", book)
 
     executed = sorted(path.stem for path in results.glob("notebooks/simulate/*.ipynb"))
-    simulations = shards + [name for name in executed if not name.startswith("table")]
+    simulations = shards + [name for name in executed if "." not in name]  # a shard has dots
     shown = [results / "notebooks" / "simulate" / f"{name}.ipynb" for name in simulations]
     for path in [*shown, *results.glob("notebooks/exhibits/*.ipynb")]:
         notebook, target = read_notebook(path), book / path.relative_to(results)

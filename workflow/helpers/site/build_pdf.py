@@ -15,11 +15,11 @@ from pathlib import Path
 import jinja2
 from pypdf import PdfReader
 
-from ..jobs.dependencies import project_file
+from .. import ROOT
 from .browser import find_chromium
 from .one_page import one_page
 
-PAGE = project_file("workflow/helpers/site/print.html")
+PAGE = ROOT / "workflow/helpers/site/print.html"
 OLDEST_CHROMIUM = 131  # the first that prints page numbers in the margin
 FLAGS = """--headless --disable-gpu --no-first-run --disable-background-networking --disable-sync
 --disable-component-update --no-pdf-header-footer --generate-pdf-document-outline

@@ -11,10 +11,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from .. import ROOT
 from ..exhibits.exhibit import exhibit_texts
-from ..jobs.dependencies import project_file
 
-README = project_file("README.md")
+README = ROOT / "README.md"
 HOLD = "The README's headline results hold for this run."
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:\s±\s[\d.]*\d)?")
 _LABEL = re.compile(r"(?:seed|orders?)\s\d(?:\sand\s\d)?")

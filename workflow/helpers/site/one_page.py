@@ -9,10 +9,10 @@ from urllib.parse import unquote, urlsplit
 
 from bs4 import BeautifulSoup
 
-from ..jobs.dependencies import project_file
+from .. import ROOT
 from ..jobs.settings import read_yaml
 
-CONTENTS = project_file("book/_toc.yml")
+CONTENTS = ROOT / "book/_toc.yml"
 # Buttons, the site's own menus, and the code that only draws a figure.
 DROPPED = "script, input, svg, .headerlink, .chapter-buttons, .toctree-wrapper, details.hide"
 _DATA_LINKS = re.compile(

@@ -4,10 +4,10 @@ import time
 import zipfile
 from pathlib import Path
 
-from ..jobs.dependencies import project_file
+from .. import ROOT
 
 NAME = "american-fbsde-course"
-README = project_file("workflow/helpers/site/pack_readme.txt")
+README = ROOT / "workflow/helpers/site/pack_readme.txt"
 
 
 def write_pack(downloads: Path, wheel: Path, chapters: list[str], slides: Path) -> None:

@@ -20,12 +20,12 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from PIL import Image
 
-from ..jobs.dependencies import project_file
+from .. import ROOT
 from ..jobs.mistakes import suggestion
 from .chapters import chapter_names, read_notebook, references
 
-PAGE = project_file("workflow/helpers/site/slides.html")
-STYLE = project_file("workflow/helpers/site/slides.css")
+PAGE = ROOT / "workflow/helpers/site/slides.html"
+STYLE = ROOT / "workflow/helpers/site/slides.css"
 _REVEAL = "sphinx_revealjs/_static/revealjs"
 LIBRARIES = {
     "sphinx-revealjs": [

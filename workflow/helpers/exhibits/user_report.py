@@ -12,11 +12,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..exhibits.formats import decimals_for, fixed, plus_minus
-from ..exhibits.style import COLOURS, use_book_style
-from ..jobs.dependencies import project_file
+from .. import ROOT
+from ..custom.user_prices import summary
 from ..simulate.tidy import INPUTS
-from .user_prices import summary
+from .formats import decimals_for, fixed, plus_minus
+from .style import COLOURS, use_book_style
 
 PLOTTED = 60  # cases that get a plot of their own
 Rows = list[dict[str, Any]]
@@ -84,6 +84,6 @@ def report(terms: Rows, source: str) -> str:
     plotted = comparable[:PLOTTED]
     for case in plotted:
         case["plot"] = _partial_sums(by_case[case["case"]])
-    template = project_file("workflow/helpers/custom/user_report.html").read_text(encoding="utf-8")
+    template = (ROOT / "workflow/helpers/exhibits/user_report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True).from_string(template)
     return page.render(cases=cases, plotted=plotted, overview=overview, source=source)

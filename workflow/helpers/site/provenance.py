@@ -10,7 +10,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from .tidy import FORMAT_VERSION
+from ..simulate.tidy import FORMAT_VERSION
 
 
 def _git(*arguments: str) -> str | None:

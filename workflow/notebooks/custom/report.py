@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 
 from helpers.custom.user_prices import summary, write_for_spreadsheet
-from helpers.custom.user_report import report
+from helpers.exhibits.user_report import report
 
 # %% tags=["parameters"]
 parts = []
