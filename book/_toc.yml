@@ -30,6 +30,7 @@ parts:
       - file: reference/paper_map
       - file: reference/reproduce
       - file: reference/own_cases
+      - file: reference/new_study
       - file: reference/api
       - file: reference/glossary
       - file: reference/notation

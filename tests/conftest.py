@@ -10,6 +10,18 @@ import pytest  # noqa: E402
 
 from project import QUICK, copy_project, snakemake  # noqa: E402
 
+TIERS = {False: ("package", "workflow"), True: ("sweeps", "full_run", "site")}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests, and not the quick")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """Tests that are named on the command line run whatever their tier."""
+    if config.args_source is config.ArgsSource.TESTPATHS:
+        return collection_path.name in TIERS[not config.getoption("slow")] or None
+
 
 @pytest.fixture(autouse=True)
 def one_thread_a_worker(worker_id):
@@ -40,9 +52,11 @@ def shared(tmp_path_factory, worker_id):
 @pytest.fixture(scope="session")
 def quick_run(shared):
     """The project after the quick workflow has run from end to end, in a path with spaces."""
-    return shared(
-        "my copy (1)", lambda folder: snakemake(copy_project(folder), *QUICK, brief=False)
-    )
+
+    def build(folder):
+        snakemake(copy_project(folder), "all", "tables", *QUICK, brief=False)
+
+    return shared("my copy (1)", build)
 
 
 @pytest.fixture

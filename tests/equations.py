@@ -96,6 +96,19 @@ DRIVERS = {
 }
 
 
+# (value, accuracy). The first five are from finite-difference solves by other code. Default risk
+# is from multilevel Picard iteration, and the last is between the two bounds of 40,000 paths.
+KNOWN = {
+    "Credit": (0.609631, 1e-5),
+    "Credit and funding": (1.332328, 1e-5),
+    "Two rates, a call": (7.155896, 1e-5),
+    "Two rates, a spread": (2.958454, 1e-5),
+    "Allen-Cahn": (0.052781, 1e-6),
+    "Default risk": (57.2926, 1e-3),
+    "Two rates, 100 stocks": (21.1709, 1e-3),
+}
+
+
 def random_equations(count, seed, weakest=0.03):
     """(a description, the equation, an order), with strength × maturity from ``weakest`` to 5."""
     rng = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from known import ROOT
 
-QUICK = ("--config", "profile=quick")
+QUICK = ("--config", "profile=quick", "repository=https://example.org/a/b")
 
 
 def copy_project(folder):

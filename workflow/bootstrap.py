@@ -1,7 +1,7 @@
 """Reproduce the book, or run the tests, with nothing installed but Python.
 
     python workflow/bootstrap.py reproduce [arguments for snakemake]
-    python workflow/bootstrap.py test [arguments for pytest]
+    python workflow/bootstrap.py test [--slow] [arguments for pytest]
     python workflow/bootstrap.py run COMMAND ...
 
 It installs uv in .uv unless uv is on the path, and the locked packages in .venv, for the Python

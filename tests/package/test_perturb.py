@@ -11,7 +11,8 @@ import sympy as sp
 
 import american_fbsde as af
 from american_fbsde import examples
-from equations import SLOPE, OnAStock
+from equations import KNOWN, SLOPE, OnAStock
+from helpers.simulate.showcase import EQUATIONS
 
 LINEAR = OnAStock("call", lambda tau, x, v, z: v, strength=-0.3, maturity=2)
 QUADRATIC = OnAStock("stock", lambda tau, x, v, z: v * v, strength=0.15)
@@ -217,3 +218,14 @@ def test_a_compiled_driver_works():
     assert (
         af.perturb(replace(LINEAR, f=compiled), 3, 5000).price == af.perturb(LINEAR, 3, 5000).price
     )
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_the_examples_reach_their_known_values_with_no_warning(name):
+    (equation, order, _), (value, accuracy) = EQUATIONS[name], KNOWN[name]
+    result = af.perturb(equation, order)
+    truncation = abs(result.terms[-1]) / 5
+    assert abs(result.price - value) < 3.5 * result.stderr + accuracy + truncation
+    assert max(result.stderr, truncation) < 1e-3 * max(value, result.terms[0])
+    for lower in range(1, order):
+        af.perturb(equation, lower, paths=result.paths // 5)  # a warning would be an error

@@ -7,4 +7,5 @@ for python in "$@"; do
   export UV_PYTHON=$python UV_PROJECT_ENVIRONMENT=$WORK/environment
   python workflow/bootstrap.py run python --version
   python workflow/bootstrap.py test -q
+  python workflow/bootstrap.py test -q --slow
 done

@@ -25,9 +25,10 @@ def site(request):
     return request.getfixturevalue("quick_run") / "results" / "quick" / "book"
 
 
-@pytest.fixture(scope="session", params=["file", "sub-path"])
+@pytest.fixture(scope="session")
 def address(request, site):
-    if request.param == "file":
+    """The site as a folder, where a browser allows least; or, if asked, served under a path."""
+    if getattr(request, "param", "file") == "file":
         yield site.as_uri() + "/"
         return
 

@@ -7,13 +7,13 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import jupytext
 import nbformat
 import pytest
 
+from helpers.site.chapters import buttons
 from helpers.site.exercises import exercises
 from helpers.site.one_page import one_page
 from known import CHAPTERS, ROOT
@@ -46,6 +46,10 @@ def commands(page):
     return re.findall(r"^\$ (.*)", page, re.M)
 
 
+def code_in(notebook):
+    return [c.source for c in nbformat.read(notebook, as_version=4).cells if c.cell_type == "code"]
+
+
 def tasks_of(chapter):
     return exercises(jupytext.read(ROOT / "book" / "chapters" / f"{chapter}.md").cells)
 
@@ -61,7 +65,7 @@ def test_the_windows_steps_are_the_same_and_run_no_script():
         assert as_on_linux.splitlines() == commands(text) and "activate" not in windows
 
 
-def test_getting_started_works_and_every_notebook_runs(site, tmp_path):
+def test_getting_started_works_and_the_notebooks_run_there(site, tmp_path):
     shutil.copy(*site.glob("_downloads/*/american-fbsde-course.zip"), tmp_path)
     *steps, last = commands((ROOT / "book" / "getting_started.md").read_text("utf-8"))
     bare = os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.defpath])
@@ -72,19 +76,25 @@ def test_getting_started_works_and_every_notebook_runs(site, tmp_path):
     notebooks = sorted(pack.glob("[ch]*/*.ipynb"))
     assert {path.stem for path in notebooks} == {*CHAPTERS, *(f"homework_{c}" for c in CHAPTERS)}
 
-    def execute(path):
+    # The workflow ran each chapter's code, and the next test runs each homework's. What is left to
+    # show is that the pack has that code, and all that it imports.
+    for chapter in CHAPTERS:
+        ran = set(code_in(site.parent / "notebooks" / "chapters" / f"{chapter}.ipynb"))
+        _style, *packed = code_in(pack / "chapters" / f"{chapter}.ipynb")
+        assert set(packed) <= ran and len(ran - set(packed)) <= len(tasks_of(chapter))  # answers
+    code = "\n".join(cell for path in notebooks for cell in code_in(path))
+    imports = set(re.findall(r"^ *((?:from [\w.]+ )?import [\w., ]+)$", code, re.M))
+    run([pack / ".venv/bin/python", "-c", "\n".join(imports)], tmp_path)
+    for path in pack.glob("[ch]*/*expansion.ipynb"):
         (alone := tmp_path / path.stem).mkdir()
         shutil.copy(path, alone)
         run(["jupyter", "execute", path.name], alone, PATH=f"{pack}/.venv/bin:{os.defpath}")
-
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(execute, notebooks))
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_each_check_passes_the_books_solution_and_fails_wrong_answers(site, chapter, tmp_path):
     (path,) = site.glob(f"_downloads/*/homework_{chapter}.ipynb")
-    cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+    cells = code_in(path)
     checks = [cell.splitlines()[-1] for cell in cells if "\nanswer = None\n" in cell]
     tasks = tasks_of(chapter)
     assert len(checks) == sum(bool(task.answer) for task in tasks) > 0
@@ -127,26 +137,26 @@ def solution_traces():
         yield label, max((piece for piece in pieces if piece not in rest), key=len)
 
 
-def test_a_build_without_solutions_has_none(scratch):
+def test_a_build_for_a_class_has_no_solutions_and_links_to_its_pdf(scratch):
     site, traces = scratch / "results" / "quick" / "book", dict(solution_traces())
     with_them = everything_in(site)
     assert len(traces) == 3 * len(CHAPTERS)
     assert not [t for t in traces.values() if t not in with_them]
     assert '"lambert"' in (site / "searchindex.js").read_text("utf-8")  # only a solution names him
 
-    log = snakemake(scratch, *QUICK, "solutions=false", "repository=https://example.org/a/b")
+    log = snakemake(scratch, *QUICK, "solutions=false", "pdf_link=book.pdf")
     assert planned_rules(log) == {"book", "all"}
     without = everything_in(site)
     assert not [label for label, trace in traces.items() if trace in without]
     assert '"lambert"' not in (site / "searchindex.js").read_text("utf-8")
     assert "mybinder" not in without and "a check on every coefficient" in without
-
-
-def test_a_published_copy_has_binder_buttons_and_links_to_its_pdf(scratch):
-    snakemake(scratch, *QUICK, "repository=https://example.org/a/b", "pdf_link=book.pdf")
     for page, link in [("index", "book.pdf"), ("reference/lecturers", "../book.pdf")]:
-        assert f'href="{link}"' in (scratch / f"results/quick/book/{page}.html").read_text("utf-8")
+        assert f'href="{link}"' in (site / f"{page}.html").read_text("utf-8")
+
+
+def test_only_a_published_copy_has_binder_buttons(site):
+    assert "mybinder" not in buttons("kernel", repository=None)
     for chapter in CHAPTERS:
-        page = (scratch / f"results/quick/book/chapters/{chapter}.html").read_text("utf-8")
+        page = (site / f"chapters/{chapter}.html").read_text("utf-8")
         assert "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fa%2Fb/HEAD?" in page
         assert f"american-fbsde-course%2Fchapters%2F{chapter}.ipynb" in page

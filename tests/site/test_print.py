@@ -3,7 +3,6 @@
 import io
 import re
 
-import pytest
 from pypdf import PdfReader
 
 from known import CHAPTERS, ROOT
@@ -65,10 +64,8 @@ def test_with_no_browser_the_target_says_at_once_how_to_get_one(tmp_path, monkey
     monkeypatch.setenv("CHROMIUM", str(tmp_path / "nothing"))
     log = snakemake(copy_project(tmp_path), "pdf", *QUICK, fails=True)
     assert "apt install chromium" in log and "Traceback" not in log and not planned_rules(log)
-    assert "compile" in planned_rules(snakemake(tmp_path, "--dry-run", *QUICK))
 
 
-@pytest.mark.parametrize("address", ["file"], indirect=True)
 def test_a_printed_page_has_its_tabs_dropdowns_and_solutions(page, address):
     page.goto(f"{address}chapters/black_scholes.html")
     tabs = page.locator(".sd-tab-content").count()

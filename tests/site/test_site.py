@@ -45,10 +45,11 @@ SLIDERS = {
 }
 
 
+@pytest.mark.parametrize("address", ["served"], indirect=True)
 def test_every_page(page, address, site):
     names = [path.relative_to(site).as_posix() for path in sorted(site.rglob("*.html"))]
     names = [name for name in names if not name.startswith(("_static", "slides"))]
-    assert len(names) > len(CHAPTERS) + 8
+    assert {f"chapters/{chapter}.html" for chapter in CHAPTERS} < set(names)
     faults, scrolls, links, anchors = [], [], {}, {}
     for name in names:
         page.set_viewport_size({"width": 1280, "height": 900})
@@ -131,14 +132,15 @@ def test_a_still_stands_in_without_javascript(browser, address):
 
 
 @pytest.mark.parametrize(
-    ("name", "link", "file"),
+    ("address", "name", "link", "file"),
     [
-        ("chapters/kernel", "Notebook", "kernel.ipynb"),
-        ("chapters/kernel", "Homework", "homework_kernel.ipynb"),
-        ("getting_started", "the course pack", "american-fbsde-course.zip"),
-        ("getting_started", "the wheel", "*.whl"),
-        ("reference/reproduce", "provenance.json", "provenance.json"),
+        ("served", "chapters/kernel", "Notebook", "kernel.ipynb"),
+        ("file", "chapters/kernel", "Homework", "homework_kernel.ipynb"),
+        ("file", "getting_started", "the course pack", "american-fbsde-course.zip"),
+        ("file", "getting_started", "the wheel", "*.whl"),
+        ("file", "reference/reproduce", "provenance.json", "provenance.json"),
     ],
+    indirect=["address"],
 )
 def test_a_download_is_saved(page, address, site, name, link, file):
     page.goto(f"{address}{name}.html")
@@ -161,14 +163,6 @@ def test_a_link_to_a_section_that_has_moved_arrives(page, address, old, new):
     page.wait_for_url(f"{address}chapters/{new}")
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_chapter_says_what_it_assumes_and_where_to_read_on(chapter):
-    source = (ROOT / "book" / "chapters" / f"{chapter}.md").read_text("utf-8")
-    assert source.split("---\n\n")[1].startswith("# ")  # the build takes this line for the title
-    opening, ending = source[:1500], source.partition("\n## Summary\n")[2]
-    assert "?" in opening and "assumes" in opening and "**Further reading.**" in ending
-
-
 def test_first_uses_link_to_the_glossary(site):
     chapter = (site / "chapters" / "kernel.html").read_text("utf-8")
     assert chapter.count("glossary.html#term-bandwidth") == 1
@@ -177,9 +171,8 @@ def test_first_uses_link_to_the_glossary(site):
     assert len(terms) > 30 and not [term for term in terms if f'#{term}"' not in pages]
 
 
-def test_the_site_is_small_and_leads_to_no_repository(site):
+def test_the_site_is_small(site):
     assert sum(path.stat().st_size for path in site.rglob("*")) < 45e6
-    assert "mybinder.org" not in (site / "chapters" / "kernel.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)

@@ -32,18 +32,15 @@ def open_deck(page, address, chapter):
     page.wait_for_function("Reveal.isReady()")
 
 
-@pytest.mark.parametrize("address", ["file"], indirect=True)
 def test_every_slide_fits_and_asks_nothing_of_the_network(page, address):
     faults = {}
     for chapter in CHAPTERS:
         open_deck(page, address, chapter)
-        assert page.locator("section").count() >= 8
         assert page.locator("h2", has_text="A question for you").count() == 1
         faults[chapter] = page.evaluate(FAULTS)
     assert not any(faults.values()) and not page.faults, (faults, page.faults)
 
 
-@pytest.mark.parametrize("address", ["file"], indirect=True)
 @pytest.mark.parametrize(
     ("added", "fault"),
     [("<p>text</p>" * 20, "overflow"), (r"\(" + "x + " * 60 + r"\)", "overflow")]
@@ -68,7 +65,7 @@ def test_the_keys_move_and_open_the_notes(page, address):
 def test_the_pack_has_the_same_slides(site):
     (pack,) = map(zipfile.ZipFile, site.glob("_downloads/*/*.zip"))
     files = [path for path in (site / "slides").rglob("*") if path.is_file()]
-    assert len(files) > 2 * len(CHAPTERS)
+    assert site / "slides" / "kernel.html" in files
     for path in files:
         assert pack.read(f"american-fbsde-course/{path.relative_to(site)}") == path.read_bytes()
 

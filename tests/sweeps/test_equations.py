@@ -6,34 +6,11 @@ from scipy.special import ndtr
 
 import american_fbsde as af
 from american_fbsde import examples
-from equations import SLOPE, OnAStock, on_a_grid, random_equations, terms_on_a_grid, verdict
+from equations import KNOWN, SLOPE, OnAStock, on_a_grid, random_equations, terms_on_a_grid, verdict
 from helpers.simulate import equation_grids
 from helpers.simulate.picard import Picard
 from helpers.simulate.showcase import EQUATIONS
 from helpers.simulate.two_rates_bounds import bounds
-
-# (value, accuracy). The first five are from finite-difference solves by other code. Default risk
-# is from multilevel Picard iteration, and the last is between the two bounds of 40,000 paths.
-KNOWN = {
-    "Credit": (0.609631, 1e-5),
-    "Credit and funding": (1.332328, 1e-5),
-    "Two rates, a call": (7.155896, 1e-5),
-    "Two rates, a spread": (2.958454, 1e-5),
-    "Allen-Cahn": (0.052781, 1e-6),
-    "Default risk": (57.2926, 1e-3),
-    "Two rates, 100 stocks": (21.1709, 1e-3),
-}
-
-
-@pytest.mark.parametrize("name", KNOWN)
-def test_the_examples_reach_their_known_values_with_no_warning(name):
-    (equation, order, _), (value, accuracy) = EQUATIONS[name], KNOWN[name]
-    result = af.perturb(equation, order)
-    truncation = abs(result.terms[-1]) / 5
-    assert abs(result.price - value) < 3.5 * result.stderr + accuracy + truncation
-    assert max(result.stderr, truncation) < 1e-3 * max(value, result.terms[0])
-    for lower in range(1, order):
-        af.perturb(equation, lower, paths=result.paths // 5)  # a warning would be an error
 
 
 def test_the_checks_of_the_book_are_right_themselves():

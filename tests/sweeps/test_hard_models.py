@@ -9,26 +9,21 @@ import pytest
 import american_fbsde as af
 from american_fbsde._stopping import bounds
 from american_fbsde._stopping.bounds import DATES, dual_premium
+from hard_checks import (
+    QUICK_ROWS,
+    assert_regress_meets,
+    assert_right_or_warned,
+    assert_solve_and_its_bound_meet,
+    for_rows,
+)
 from hard_grids import grid_price
 from hard_models import CashDividend, Curves, SquareRoot, hard_rows, random_hard_cases
 from helpers.simulate.showcase import MAX_CALL, largest_of
-from helpers.simulate.tidy import with_warnings
 from known import MODEL, PUT, ROOT, many_factors, with_level_times
 
 ROWS = list(hard_rows())
-every_row = pytest.mark.parametrize(
-    ("option", "model", "row"), ROWS, ids=[f"{row['group']} {row['model']}" for *_, row in ROWS]
-)
-
-
-def assert_right_or_warned(option, model, price, accuracy, group):
-    found, warning = with_warnings(af.solve, option, model)
-    unit = option.strike / 100
-    if group in ("smooth", "clock"):
-        assert not warning and found.stderr <= 0.025 * unit
-    assert abs(found.price - price) <= 3 * found.stderr + 0.02 * unit + accuracy or warning
-    assert not warning or "use regress" in warning
-    return found
+every_row = for_rows(ROWS)
+other_rows = for_rows(row for n, row in enumerate(ROWS) if n not in QUICK_ROWS)
 
 
 @every_row
@@ -37,12 +32,9 @@ def test_our_grids_and_european_prices_meet_the_rows(option, model, row):
     assert grid_price(option, model) == pytest.approx(row["american"], abs=row["accuracy"] + 0.003)
 
 
-@every_row
+@other_rows
 def test_solve_is_right_or_warns_and_its_bound_is_true(option, model, row):
-    found = assert_right_or_warned(option, model, row["american"], row["accuracy"], row["group"])
-    value, stderr = found.upper_bound(3_000_000)
-    assert value > row["american"] - 3 * stderr - row["accuracy"]
-    assert row["group"] in ("kink", "jump") or value - found.price < 0.001 * option.strike
+    assert_solve_and_its_bound_meet(option, model, row)
 
 
 @pytest.mark.parametrize(
@@ -95,13 +87,9 @@ def test_the_race_loses_nothing_beside_measuring_every_date(factor, monkeypatch)
     assert raced.premium == pytest.approx(dual_premium(*inputs).premium, abs=0.01)
 
 
-@every_row
+@other_rows
 def test_regress(option, model, row):
-    slow = row["model"] in ("two", "cev")
-    found, unit = af.regress(option, model, paths=15_000 if slow else None), option.strike / 100
-    slack, most = (0.06, 0.12) if slow else (0.03, 0.04)
-    assert abs(found.price - row["american"]) <= 3 * found.stderr + slack * unit + row["accuracy"]
-    assert found.stderr <= most * unit
+    assert_regress_meets(option, model, row)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,10 @@ class ParticleSystem:
         return descend(np.zeros(paths, np.intp), life, self.problem.today, order)
 
     def _interact(self, parent: Indices, tau: Array, start: Array, rng: Random) -> Node:
-        """Start a particle from each listed row, and keep those that interact before expiry."""
+        """One leg from each listed row, kept if it ends before expiry.
+
+        Its weight is w = exp(∫λ) / λ × D × C. The clock gives the first factor, the model the rest.
+        """
         if self.steps:
             return self._interact_in_steps(parent, tau, start, rng, self.steps)
         draw = waits_for_noise if self.for_noise else draw_waits
@@ -164,8 +167,8 @@ class ParticleSystem:
         start = start.take(parent, axis=0)
         if len(parent) == 0:
             return Node(parent, wait, tau, start, start, np.empty(0), weight)
-        states, gap, income = self.problem.interaction(start, wait, tau, rng)
-        weight *= income
+        states, gap, discounted_rate = self.problem.interaction(start, wait, tau, rng)
+        weight *= discounted_rate  # D × C
         return self._node(parent, wait, tau, start, states, gap, weight)
 
     def _interact_in_steps(
@@ -247,7 +250,7 @@ Factor = Callable[[Branch, float], Array]
 
 
 def tree_value(branch: Branch, factor: Factor, bandwidth: float) -> Array:
-    """Each family's estimate of the tree that starts here, without the tree's coefficient."""
+    """The product of w θ^(k)(g) over the tree's nodes, for each family; k counts the children."""
     value = factor(branch, bandwidth)
     for child in branch.children:
         value = value * tree_value(child, factor, bandwidth)

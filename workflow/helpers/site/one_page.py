@@ -15,9 +15,7 @@ from ..jobs.settings import read_yaml
 CONTENTS = ROOT / "book/_toc.yml"
 # Buttons, the site's own menus, and the code that only draws a figure.
 DROPPED = "script, input, svg, .headerlink, .chapter-buttons, .toctree-wrapper, details.hide"
-_DATA_LINKS = re.compile(
-    r"\s*\[<a [^>]*notebooks/exhibits[^>]*>(?:(?!\]).)*CSV(?:(?!\]).)*\]", re.S
-)
+_DATA_LINKS = re.compile(r"\s*\[<a [^>]*notebooks/exhibits[^>]*>[^\]]*\]")
 
 
 class Entry(NamedTuple):

@@ -59,7 +59,7 @@ class _Converter:
             path = self.book / argument.lstrip("/")
             key = f"{path.parent.name}.png"
             self.attachments[key] = {"image/png": base64.b64encode(path.read_bytes()).decode()}
-            return f"![{options['alt']}](attachment:{key})\n{body}"
+            return f"![{options.get('alt', '')}](attachment:{key})\n{body}"
         title = "" if name == "solution-start" else argument
         heading = ": ".join(filter(None, [_HEADINGS.get(name), title]))
         return f"**{heading}**\n\n" * bool(heading) + self.flatten(body)

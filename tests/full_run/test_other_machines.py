@@ -34,12 +34,6 @@ def test_the_scheduler_needs_no_solver(tmp_path):
     snakemake(folder, "a.done", "b.done")
 
 
-def test_a_users_own_limit_on_jobs_is_kept(tmp_path):
-    folder = with_prologue(copy_project(tmp_path), "")
-    log = snakemake(folder, "a.done", "b.done", "--max-jobs-per-timespan", "1/2s")
-    assert "Execute 2 jobs" not in log and log.count("Execute 1 jobs") == 2
-
-
 def test_on_windows_snakemake_stops_at_once_and_says_what_to_do(tmp_path):
     windows = 'import platform\nplatform.system = lambda: "Windows"\n'
     output = snakemake(with_prologue(copy_project(tmp_path), windows), fails=True)

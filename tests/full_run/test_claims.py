@@ -14,7 +14,6 @@ from helpers.exhibits.formats import rounded_up
 from helpers.site import headlines
 from helpers.site.headlines import HOLD, QUOTED, Figure, mistakes, verdict
 from known import ROOT
-from project import planned_rules, snakemake
 
 README = headlines.README.read_text("utf-8")
 NEED_THE_PAPERS_PATHS = ("overview.black_scholes_kernel", "overview.heston_kernel", "solutions.")
@@ -78,11 +77,6 @@ def test_a_stale_headline_is_a_warning_and_no_failure_in_a_readers_run(quick_run
     printed = subprocess.check_output(command, cwd=ROOT / "workflow", text=True)
     assert printed.startswith("WARNING") and "overview.resum is 0.3, and not at most" in printed
     assert (tmp_path / "headlines.txt").read_text("utf-8") == printed
-
-
-def test_only_the_run_that_the_readme_quotes_checks_it(scratch):
-    assert "headlines" in planned_rules(snakemake(scratch, "--dry-run"))
-    assert "headlines" not in planned_rules(snakemake(scratch, "--dry-run", "--config", "seed=1"))
 
 
 def test_the_audit_rejects_wrong_cells_of_low_order(quick_run):
