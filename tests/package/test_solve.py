@@ -6,8 +6,9 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import theory
+from american_fbsde._stopping.fixed_point import worth_of_rule
 from basket import example
-from known import HESTON, MODEL, PUT, assert_solves
+from known import HESTON, MODEL, PUT, assert_solves, with_level_times
 
 INSIDE = af.BlackScholes(90, 0.08, 0, 0.2)
 
@@ -46,6 +47,18 @@ def test_lower_bound_and_gradient(solution):
     assert solution.lower_bound(dates=1) == (af.european(PUT, INSIDE), 0)
     error = abs(solution.gradient[0] / 90 - af.delta(PUT, INSIDE))
     assert error < 3.5 * solution.gradient_stderr[0] / 90 < 0.02
+
+
+def test_the_correction_takes_a_wrong_regions_premium_to_what_its_rule_earns(solution):
+    wrong = with_level_times(solution, 0.8)
+    worth = worth_of_rule(wrong._problem, wrong._fit, 400_000, seed=0)
+    earned, stderr = wrong.lower_bound(dates=2000)
+    # The region's own premium is too high by 0.9.
+    assert (
+        abs(af.european(PUT, INSIDE) + worth.premium - earned)
+        < 3 * np.hypot(worth.noise, stderr)
+        < 0.45
+    )
 
 
 def test_prices_that_need_no_noise():

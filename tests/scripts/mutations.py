@@ -1,10 +1,14 @@
-"""Break a copy of the package in one way at a time, and see that the quick tier notices."""
+"""Break a copy of the package in one way at a time, and see that the quick tier notices.
+
+mutations.py [part of a name ...] runs some of them.
+"""
 
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -52,6 +56,108 @@ MUTATIONS = {
     ),
     "a child's slope": ("_drivers/sampler.py", "(2 * shifts)", "shifts", "test_perturb.py"),
     "a needless warning": ("_series/expand.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
+    "Heston's correlation": (
+        "_models/heston.py",
+        "= rho * gain",
+        "= -rho * gain",
+        "test_heston.py",
+    ),
+    "Heston's mean reversion": (
+        "_models/heston.py",
+        "v + (theta - v) * growth",
+        "v + (theta - v) * growth / 2",
+        "test_heston.py",
+    ),
+    "the Fourier integral": (
+        "_models/fourier.py",
+        "weights[0] /= 2",
+        "weights[0] /= 1",
+        "test_heston.py",
+    ),
+    "the expansion in eta": (
+        "_models/fourier.py",
+        "(d2 - d1) / 4",
+        "(d2 - d1) / 2",
+        "test_heston.py",
+    ),
+    "the grid's mixed derivative": (
+        "_reference/heston_grid.py",
+        "= model.rho * model.eta",
+        "= -model.rho * model.eta",
+        "test_american_prices.py",
+    ),
+    "a leg's weight": (
+        "_stopping/premium.py",
+        "+ 2 * (1 - shortest",
+        "+ (1 - shortest",
+        "test_solve.py",
+    ),
+    "a leg's discount": (
+        "_stopping/premium.py",
+        "weight * discount * rate",
+        "weight * rate",
+        "test_solve.py",
+    ),
+    "the Newton step": (
+        "_stopping/fixed_point.py",
+        "+= step.reshape",
+        "+= 0.1 * step.reshape",
+        "test_solve.py",
+    ),
+    "no correction at the entry": (
+        "_stopping/fixed_point.py",
+        "today.mean[0] + corrections.mean()",
+        "today.mean[0]",
+        "test_solve.py",
+    ),
+    "no doubt of the income": (
+        "_stopping/diagnostics.py",
+        "return violation > ",
+        "return 0 * violation > ",
+        "test_hard_kinds.py",
+    ),
+    "the walk's discount": (
+        "_stopping/rule.py",
+        "= self.discount * discount",
+        "= discount",
+        "test_regress.py",
+    ),
+    "the regression's discount": (
+        "_stopping/regression.py",
+        "/ here.discount - here.gain",
+        "- here.gain",
+        "test_regress.py",
+    ),
+    "a path that stops twice": (
+        "_stopping/rule.py",
+        " & held.take(here.paths, axis=1)",
+        "",
+        "test_regress.py",
+    ),
+    "a control's multiple": (
+        "_numerics/controls.py",
+        "-multiples.T",
+        "multiples.T",
+        "test_regress.py",
+    ),
+    "a driver's discount": (
+        "_drivers/sampler.py",
+        "(weight * discount *",
+        "(weight *",
+        "test_perturb.py",
+    ),
+    "a driver's difference": (
+        "_drivers/differences.py",
+        "(step / 2 /",
+        "(step /",
+        "test_perturb.py",
+    ),
+    "no look at the next term": (
+        "_drivers/diagnostics.py",
+        "if look_ahead and (",
+        "if False and (",
+        "test_perturb.py",
+    ),
 }
 
 
@@ -61,14 +167,27 @@ def caught(file, right, wrong, tests):
         path = source / "american_fbsde" / file
         assert path.read_text().count(right) == 1, f"{file} has changed"
         path.write_text(path.read_text().replace(right, wrong))
-        command = [sys.executable, "-m", "pytest", "-qx", f"tests/package/{tests}"]
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-qx",
+            "-p",
+            "no:cacheprovider",
+            f"tests/package/{tests}",
+        ]
         environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": folder}
+        environment["NUMBA_NUM_THREADS"] = "1"
         done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True)
         return done.returncode == 1
 
 
+names = [name for name in MUTATIONS if any(part in name for part in sys.argv[1:] or [""])]
 missed = 0
-for name, mutation in MUTATIONS.items():
-    missed += not (found := caught(*mutation))
-    print(f"{name}: {'caught' if found else 'MISSED'}", flush=True)
+with ThreadPoolExecutor(os.cpu_count()) as pool:
+    for name, found in zip(
+        names, pool.map(lambda name: caught(*MUTATIONS[name]), names), strict=True
+    ):
+        missed += not found
+        print(f"{name}: {'caught' if found else 'MISSED'}", flush=True)
 sys.exit(missed)
