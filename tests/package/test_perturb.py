@@ -11,7 +11,7 @@ import sympy as sp
 
 import american_fbsde as af
 from american_fbsde import examples
-from equations import KNOWN, SLOPE, OnAStock
+from equations import KNOWN, SLOPE, OnAStock, on_a_grid
 from helpers.simulate.showcase import EQUATIONS
 
 LINEAR = OnAStock("call", lambda tau, x, v, z: v, strength=-0.3, maturity=2)
@@ -145,16 +145,19 @@ def test_no_time_left_or_no_terms_asked_for():
             "too strong",
         ),
         (examples.Credit(), {"bandwidth": 40}, "bandwidth spoils term 2"),
-        (
-            OnAStock("digital", lambda tau, x, v, z: abs(z), 0.1, **SLOPE),
-            {"order": 4},
-            "noise spoils",
-        ),
+        (OnAStock("zero", lambda tau, x, v, z: 0.5 + v**3, -3), {"order": 5}, "term 4 is about"),
     ],
 )
 def test_it_says_why_a_series_is_not_to_be_trusted(equation, settings, warning):
     with pytest.warns(af.AccuracyWarning, match=warning):
         af.perturb(equation, paths=100_000, **settings)
+
+
+def test_a_noisy_term_shows_in_its_error_and_draws_no_warning():
+    equation = OnAStock("digital", lambda tau, x, v, z: abs(z), 0.1, **SLOPE)
+    result = af.perturb(equation, 4, paths=100_000)
+    assert result.term_stderr[4] > abs(result.terms[4]) / 4
+    assert abs(result.price - on_a_grid(equation)) < 3.5 * result.stderr
 
 
 def changed(**methods):

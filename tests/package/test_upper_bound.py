@@ -38,6 +38,14 @@ def test_rates_alone_do_not_prove_that_exercise_never_pays():
     assert af.solve(call, smooth).paths == af.expand(call, smooth).paths == 0
 
 
+def test_a_dividend_counts_only_if_it_makes_exercise_pay():
+    """On hard_grids' grid the first adds 0.088 to the European price, and the second nothing."""
+    call = af.Call(100, 1)
+    with pytest.warns(af.AccuracyWarning, match="every term is zero"):
+        af.expand(call, Escrowed(110, 0.05, 0.25, 0.2, 0.99))
+    assert af.expand(call, Escrowed(110, 0.05, 0.25, 1, 0.5)).paths == 0
+
+
 def test_a_solution_with_no_rule_is_bounded_too():
     """An earlier release stored such a solution for this call."""
     stored = af.Solution(af.european(*DIVIDEND), 0.0, 0, 0, DIVIDEND, None)

@@ -48,9 +48,7 @@ def test_the_tables_are_made_and_nothing_else(small_run):
 
 def test_rows_merged_from_shards_are_what_expand_gives_to_the_bit(small_run):
     assert (small_run / "results/quick/shards/table1.kernel.2of2.json").exists()
-    table = pd.read_csv(
-        small_run / "results/quick/data/particles.csv", float_precision="round_trip"
-    )
+    table = pd.read_csv(small_run / "results/quick/data/particles.csv")
     assert list(table.model.unique()) == ["black_scholes", "heston"]
     for _, rows in table.groupby(["case", "method"]):
         row = rows.iloc[-1].to_dict()

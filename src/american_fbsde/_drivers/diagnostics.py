@@ -1,7 +1,8 @@
 """Reasons to think that the series of an equation has not reached its solution.
 
 They come from the terms, and from trying the driver on the particles of the scale pilot.
-With none of them, the error should be within the standard errors and the last term.
+With none of them, the error should be within the standard errors and the last term. Each is here
+because it alone caught some wrong value. Noise needs no warning: the standard errors show it.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 # These are shares of the larger of the value and the base value.
-NEGLIGIBLE, VISIBLE, LARGE = 1e-6, 1e-3, 5e-3
+NEGLIGIBLE, VISIBLE = 1e-6, 1e-3
 SHRINKING = 0.5  # if each term is at most this share of the last, all the rest sum to less than it
 STRONG = 1.2  # the slope of the driver, times the maturity
 CURES = "move the driver's linear part into the rate, or try a higher order"
@@ -44,16 +45,6 @@ def doubts_of_series(run: PerturbRun, terms: Array, stderr: Array, found: Terms)
             yield (
                 f"the bandwidth spoils term {n}: doubling it moves the term by about "
                 f"{2 * found.bias[n - 1]:.1g}; use a smaller bandwidth, or more paths"
-            )
-        if n > 1 and stderr[n] > max(sizes[n] / 4, LARGE * scale):
-            yield (
-                f"noise spoils term {n}, which is {terms[n]:.2g} ± {stderr[n]:.2g}; use a lower "
-                "order, more paths, or a wider bandwidth"
-            )
-        if n > 2 and terms[n] == 0 and most[2] > NEGLIGIBLE * scale:
-            yield (
-                f"no family contributed to term {n}, so its 0 ± 0 means nothing: the driver acts "
-                "only in states that are rarely reached; use more paths"
             )
 
     allowed = max(SHRINKING * (sizes[-1] + 3 * math.hypot(*stderr)), NEGLIGIBLE * scale)

@@ -47,7 +47,7 @@ def perturb(
     finite differences, but not the terms that are left out.
 
     Issues an :class:`AccuracyWarning` if what is left out seems larger than the last term, if the
-    bandwidth or the noise spoils a term, or if ``base``, ``advance`` and ``rate`` disagree.
+    bandwidth spoils a term, or if ``base``, ``advance`` and ``rate`` disagree.
 
     :param order: The last term: up to 10, or 6 if the driver sees slopes.
     :param paths: The number of legs, shared among the trees; each tree gets a few at least. Left

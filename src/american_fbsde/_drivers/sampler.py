@@ -15,7 +15,6 @@ from .._numerics.blocks import even_blocks, over_blocks, stream
 from .._numerics.controls import fit_controls
 from .._numerics.sobol import DIMENSIONS, QuasiRandom
 from .._problem.trees import Tree, coefficient, size, trees
-from .._series.particles import power_waits
 from .differences import Widths, base_jet, derivative
 from .equation import EquationProblem
 
@@ -49,7 +48,10 @@ class Families:
         """``uniforms`` has a row for each node of the tree, which sets the length of its leg."""
         problem = self.problem
         # A subtree of n nodes is worth about τⁿ. This clock follows that, so times add no noise.
-        wait, weight = power_waits(size(tree), start.tau, uniforms[0])
+        # Its wait has the density n (τ - wait)ⁿ⁻¹ / τⁿ, and the weight is one over that.
+        n = size(tree)
+        share_left = np.clip(uniforms[0], 1e-12, 1 - 1e-12) ** (1 / n)
+        wait, weight = start.tau * (1 - share_left), start.tau / (n * share_left ** (n - 1))
         tau, states = start.tau - wait, problem.move(start.states, wait, self.rng)
         jet, discount = base_jet(problem, tau, states, self.widths), np.exp(-problem.rate * wait)
         # The discounted base value is a martingale, so its change along a leg has mean zero.

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._numerics import RANGES, Array, Arrays, Indices, Random, exp, jit, number
-from .._numerics.blocks import PILOT, stream
+from .._numerics.blocks import PILOT, PROBE, stream
 from .gap import Contract, premium_rate
 from .options import LEAST_STRIKE, Option, formula_strike
 from .process import Model, Process
@@ -76,6 +76,16 @@ class Problem(Process):
     @property
     def carries_time(self) -> bool:
         return bool(self.time_coordinates.any())
+
+    def gap_is_ever_positive(self, seed: int) -> bool:
+        """Where C is never positive: whether paths show that exercise can pay all the same."""
+        if self.never_exercised:
+            return False
+        elapsed = self.maturity * (np.arange(4096) + 0.5) / 4096
+        states = self.states_after(elapsed, stream(seed, PROBE, 0))
+        price, gap = self.gap(self.maturity - elapsed, states)
+        # A user's European price may be good to only a few digits.
+        return bool((gap > 2e-4 * np.maximum(np.abs(price), self.scale)).any())
 
     def european(self) -> float:
         """V⁽⁰⁾ today."""

@@ -10,8 +10,6 @@ from .._numerics import MAX_PATHS, instance, warn_of_first, whole_number
 from .._problem import Model, Option, Problem
 from .._problem.results import Expansion
 from .._reference.prices import rough_price
-from .._stopping.diagnostics import income_in_doubt
-from .._stopping.premium import Region
 from .conditioned import Conditioned
 from .kernel import IntegrationByParts, Kernel
 from .method import Estimate, Method
@@ -120,7 +118,7 @@ FLOOR = 2e-3
 def _doubts(problem: Problem, result: Expansion) -> Iterator[str]:
     """Reasons to think that the partial sum is not close to the American price."""
     if problem.no_income:
-        if income_in_doubt(problem, Region.empty(problem.maturity), 0, result.seed):
+        if problem.gap_is_ever_positive(result.seed):
             yield (
                 "the premium rate is never positive, so every term is zero; yet paths reach states "
                 "where the payoff exceeds the European value, so this price is too low; use regress"

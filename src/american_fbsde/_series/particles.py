@@ -44,11 +44,6 @@ def waits_for_noise(intensity: float | str, parent: Indices, tau: Array, rng: Ra
     return parent, wait, tau, np.sqrt(square)
 
 
-def power_waits(a: float, tau: Array, uniforms: Array) -> Arrays:
-    """The waits and the weights of the clock λ = a / (T - t), from given uniform numbers."""
-    return _waits(0.0, float(a), tau, -np.log(np.clip(uniforms, 1e-12, 1 - 1e-12)))
-
-
 @jit
 def _rings(constant: float, a: float, parent: Indices, tau: Array, rng: Random) -> Rings:
     tau, draws = take(tau, parent), np.empty(len(parent))

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._numerics.blocks import PROBE, stream
 from .._problem import Problem
-from .._problem.schedule import scheduled_jumps
 from .bounds import dual_premium
 from .fixed_point import Worth
 from .premium import Region, depths, premiums
@@ -22,7 +21,7 @@ SHORTFALL, LARGE_SHORTFALL = 1.5e-4, 5e-4
 WIDE_GAP = 7e-4
 
 QUICK_LEGS = 500_000  # with fewer the caller wants speed, so the cheap checks decide alone
-GAP_LEGS = 3_000_000, 15_000_000  # the second try is for a gap that may be only noise
+GAP_LEGS = 3_000_000
 CAUSES = (
     "The price may jump, the payoff may have a concave kink, the rounds may not have settled (more "
     "paths may help), or the rule cannot describe this exercise region; use regress"
@@ -40,12 +39,12 @@ def stderr_and_doubts(
     allowed = min(max(3 * worth.noise, SHORTFALL * scale), LARGE_SHORTFALL * scale)
     if legs < QUICK_LEGS:
         poor_fit = worth.shortfall - 2 * worth.shortfall_noise > allowed
-        if poor_fit or income_in_doubt(problem, region, legs, seed, deviations=4):
+        if poor_fit or _income_in_doubt(problem, region, legs, seed, deviations=4):
             doubts.append(
                 f"payoff and value differ in the fitted region, so this price may be low. {CAUSES}"
             )
-    elif worth.shortfall > allowed or income_in_doubt(problem, region, legs, seed):
-        gap = _duality_gap(problem, region, worth, seed)
+    elif worth.shortfall > allowed or _income_in_doubt(problem, region, legs, seed):
+        gap = max(dual_premium(problem, region, GAP_LEGS, seed).premium - worth.premium, 0.0)
         stderr = math.hypot(worth.noise, gap / 3)  # so three standard errors reach the upper bound
         if gap > WIDE_GAP * scale + 2 * worth.noise:
             doubts.append(
@@ -54,30 +53,22 @@ def stderr_and_doubts(
     return stderr, doubts
 
 
-def income_in_doubt(
+def _income_in_doubt(
     problem: Problem, region: Region, legs: int, seed: int, deviations: float = 2.5
 ) -> bool:
     """Whether exercising seems to bring an income other than C."""
-    if problem.known_income or problem.maturity == 0:
+    if problem.known_income:
         return False
-    if problem.carries_time and scheduled_jumps(problem, seed):
+    if problem.no_income:  # solve got this far because it saw exercise pay all the same
         return True
-    violation, noise = mean_violation(problem, region, legs // 25, seed)
+    violation, noise = _mean_violation(problem, region, legs // 25, seed)
     return violation > max(deviations * noise, VIOLATION * problem.scale)
-
-
-def _duality_gap(problem: Problem, region: Region, worth: Worth, seed: int) -> float:
-    for legs in GAP_LEGS:
-        gap = dual_premium(problem, region, legs, seed).premium - worth.premium
-        if not 0.5 < gap / (WIDE_GAP * problem.scale) < 2.5:
-            break
-    return max(gap, 0.0)
 
 
 STATES = 4096
 
 
-def mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> tuple[float, float]:
+def _mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> tuple[float, float]:
     """By how much g = Q fails in the region and g ≤ Q outside it, on average; and its noise.
 
     If both hold in every state, the price is right. The rounds make g = Q only on the boundary.

@@ -26,7 +26,7 @@ from .._numerics.blocks import PILOT, stream
 from .._problem import Model, Option, Problem
 from .._problem.results import Table, decimals_for
 from .bounds import dual_premium, lower_bound
-from .diagnostics import income_in_doubt, stderr_and_doubts
+from .diagnostics import stderr_and_doubts
 from .fixed_point import Fit, fit_region, worth_of_rule
 from .gradient import gradient
 from .premium import Region, depths
@@ -202,9 +202,7 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     with suppress(Exception):  # the caller's model may change before the solution is read
         model = copy.deepcopy(model)
     european, payoff = problem.european(), option.payoff(problem.spot)
-    if problem.no_income and not income_in_doubt(
-        problem, Region.empty(problem.maturity), paths, seed
-    ):
+    if problem.no_income and not problem.gap_is_ever_positive(seed):
         return Solution(european, 0.0, 0, seed, (option, model), None)
     if problem.linear:
         return Solution(payoff, 0.0, 0, seed, (option, model), tuple(Fit.at_once(problem.maturity)))
