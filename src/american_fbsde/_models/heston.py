@@ -80,7 +80,8 @@ def european_value(model: Heston, option: Option, at: Any, expanded: bool = Fals
     """At (τ, log spot, variance): exact, or ``expanded`` in the volatility of variance."""
     tau, log_spot, v = at
     law, x = law_of(model), log_spot - math.log(formula_strike(option))
-    k, w = x + (model.rate - model.dividend) * tau, total_variance(law, tau, v)
+    k = x + (model.rate - model.dividend) * tau
+    w, lognormal = _lognormal(Contract(option.sign, model.rate, model.dividend), law, x, tau, v)
     if expanded:
         h = math.sqrt(w) * expansion_row(law, tau, v, np.array([k / math.sqrt(w)]))[0]
     else:
@@ -91,13 +92,25 @@ def european_value(model: Heston, option: Option, at: Any, expanded: bool = Fals
                 f"v0={v:g} and kappa × theta={law.kappa * law.theta:g} at rho={law.rho:g}"
             )
         h = correction(found, k)[0]
-    lognormal = lognormal_value(Contract(option.sign, model.rate, model.dividend), x, tau, w)
     value = lognormal + math.exp(k / 2 - model.rate * tau) * h
     return formula_strike(option) * max(value, 0.0)
 
 
 def mean_variance(model: Heston, years: float) -> float:
-    return total_variance(law_of(model), years, model.v0) / years
+    return _mean_variance(law_of(model), years, model.v0)
+
+
+# Python calls these two, and not the inlined helpers, whose compiled code is not kept on disk.
+@jit
+def _mean_variance(law: Variance, tau: float, v: float) -> float:
+    return total_variance(law, tau, v) / tau
+
+
+@jit
+def _lognormal(contract: Contract, law: Variance, x: float, tau: float, v: float) -> tuple:
+    """The total variance, and the Black-Scholes value at that variance."""
+    w = total_variance(law, tau, v)
+    return w, lognormal_value(contract, x, tau, w)
 
 
 def steps_in(model: Heston, years: float) -> int:
