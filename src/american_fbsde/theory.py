@@ -44,7 +44,7 @@ def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayL
 
 
 def rounds(solution: Solution) -> list[Callable[[ArrayLike, ArrayLike], Any]]:
-    """The integrals ``solution.exercise`` as it stood before the first round, and after each."""
+    """The rule ``solution.exercise`` as it stood before the first round, and after each."""
     instance("solution", solution, Solution, "a result of solve")
     if not (fit := solution._fit):
         raise ValueError("this option is never exercised early, so there were no rounds")

@@ -21,7 +21,7 @@ MUTATIONS = {
         "test_hard_inputs.py",
     ),
     "the kernel's sign": (
-        "_numerics/special.py",
+        "_series/smoothing.py",
         "-gap[p] * inv",
         "gap[p] * inv",
         "test_kernel.py",
@@ -33,7 +33,7 @@ MUTATIONS = {
         "test_kernel.py",
     ),
     "a tree's coefficient": (
-        "_series/kernel.py",
+        "_series/particles.py",
         "float(coefficient(tree))",
         "float(np.sign(coefficient(tree)))",
         "test_kernel.py",
@@ -94,8 +94,8 @@ MUTATIONS = {
     ),
     "a leg's discount": (
         "_stopping/premium.py",
-        "weight * discount * rate",
-        "weight * rate",
+        "weight * discount * C",
+        "weight * C",
         "test_solve.py",
     ),
     "the Newton step": (

@@ -15,4 +15,4 @@ from .checks import (
     whole_number,
 )
 from .compiler import Array, Arrays, Indices, Random, inline, jit, take
-from .special import exp, expm1, normal_cdf, normal_pdf, weighted_kernel
+from .special import exp, expm1, normal_cdf, normal_pdf

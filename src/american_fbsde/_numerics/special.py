@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 from scipy.special import erfcx
 
-from .compiler import Array, inline, jit
+from .compiler import inline
 
 _LOG2_HIGH = round(math.log(2) * 2**32) / 2**32  # its multiples are exact
 _LOG2_LOW = math.log(2) - _LOG2_HIGH
@@ -71,26 +71,3 @@ def normal_cdf(x: float) -> float:
     shrink = 1.0 / (abs(x) + 4.0)
     tail = _polynomial(_TAIL, 1.0 - 8.0 * shrink) * shrink * exp(-0.5 * x * x)
     return tail if x < 0 else 1.0 - tail
-
-
-@jit
-def weighted_smooth_step(weight: Array, gap: Array, h: float) -> Array:
-    value = np.empty(len(gap))
-    for p in range(len(gap)):
-        value[p] = weight[p] * normal_cdf(gap[p] / h)
-    return value
-
-
-@jit
-def weighted_kernel(weight: Array, gap: Array, k: int, h: float) -> Array:
-    """For k ≥ 1, θ^(k)(g) = He_{k-1}(-g/h) φ(g/h) / h^k with Hermite's He."""
-    value = np.empty(len(gap))
-    scale, inverse = h**-k, 1 / h
-    for p in range(len(gap)):
-        value[p] = weight[p] * normal_pdf(gap[p] * inverse) * scale
-    if k > 1:
-        lower = np.zeros(len(gap))
-        for m in range(k - 1):
-            for p in range(len(gap)):
-                lower[p], value[p] = value[p], -gap[p] * inverse * value[p] - m * lower[p]
-    return value

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._models.black_scholes import BlackScholesProblem, Market
-from .._numerics import Array, jit, weighted_kernel
+from .._numerics import Array, jit
 from .._numerics.stencils import differences, explicit_step, factorise, implicit_step
 from .._problem import Contract, gap_jet, premium_rate
 
@@ -100,13 +100,17 @@ def smoothed_terms(problem: BlackScholesProblem, h: Array, spots: Array, finenes
     operator[1] -= problem.contract.rate
 
     terms, sources = np.zeros((2, 4, len(h), len(x)))
+    widths = h[:, None]
     taus = problem.maturity * np.linspace(1e-5, 1, 200 * fineness + 1) ** 2
     for tau, dt in zip(taus, np.diff(taus, prepend=0), strict=True):
         price, gap = problem.gap(np.full(len(x), tau), x[:, None])
         rate = premium_rate(problem.contract, price)[0]
         # The step function's average over each cell, since the edge falls between grid points.
         inside = np.clip(0.5 + gap / (np.abs(np.gradient(gap)) + 1e-300), 0, 1)
-        d0, d1, d2 = (np.array([weighted_kernel(rate, gap, k, w) for w in h]) for k in (1, 2, 3))
+        # C times the kernel δ and its two derivatives. The clip keeps slow subnormal numbers out.
+        z = np.clip(gap / widths, -20, 20)
+        d0 = rate * np.exp(-z * z / 2) / (widths * math.sqrt(2 * math.pi))
+        d1, d2 = -z / widths * d0, (z * z - 1) / widths**2 * d0
         v1, v2, v3, _ = terms  # views, which each solve below brings up to date
         factors = factorise(operator, dt / 2)
         for n in range(4):

@@ -25,13 +25,21 @@ from .._numerics import (
     whole_number,
 )
 from .._numerics.blocks import ESTIMATE, PILOT, Tally, over_blocks
-from .._numerics.special import weighted_smooth_step
 from .._problem import Problem
-from .._problem.trees import Tree, coefficient, trees
+from .._problem.trees import Tree, trees
 from .bandwidth import chosen_bandwidths
 from .method import Estimate, Method
-from .particles import NAMED_INTENSITIES, REACH, Branch, Node, ParticleSystem, branch_of, tree_value
-from .smoothing import by_parts_factor, kernel_factor, plain_factor
+from .particles import (
+    NAMED_INTENSITIES,
+    REACH,
+    Branch,
+    Node,
+    ParticleSystem,
+    add_tree,
+    branch_of,
+    tree_value,
+)
+from .smoothing import by_parts_factor, kernel_factor, plain_factor, weighted_smooth_step
 
 FEW_TREES = 4  # up to this term; later ones all have smooth leaves, and none is by parts
 BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for the GIL
@@ -93,7 +101,7 @@ class Simulation:
 
         def add_term(term: Array, bandwidth: float) -> None:
             for tree, branch in branches.items():
-                _add_tree(term, branch.rows, tree, tree_value(branch, factor, bandwidth))
+                add_tree(term, branch.rows, tree, tree_value(branch, factor, bandwidth))
 
         return add_term
 
@@ -109,17 +117,7 @@ class Simulation:
 def _add_large_trees(root: Node, n: int, term: Array, bandwidth: float) -> None:
     subtrees, rows = Subtrees(bandwidth), np.arange(len(term))
     for tree in trees(n):
-        _add_tree(term, rows, tree, subtrees.value(tree, root))
-
-
-def _add_tree(term: Array, rows: Indices, tree: Tree, value: Array) -> None:
-    _add(term, rows, float(coefficient(tree)), value)
-
-
-@jit
-def _add(term: Array, rows: Indices, coefficient: float, value: Array) -> None:
-    for i in range(len(rows)):
-        term[np.uintp(rows[i])] += coefficient * value[i]
+        add_tree(term, rows, tree, subtrees.value(tree, root))
 
 
 @jit

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._numerics import Array, Arrays, Indices, Random, exp, expm1, jit, take
 from .._problem import Problem
-from .._problem.trees import Tree, child_budgets
+from .._problem.trees import Tree, child_budgets, coefficient
 
 # A clock turns a standard exponential draw E = ∫λ into the wait until the next interaction, and
 # into the factor exp(∫λ) / λ of the leg's weight, which is one over the density of that wait.
@@ -240,7 +240,7 @@ class Branch:
         return _pick(self.rows, node.start.ravel(), node.states.ravel(), node.wait)
 
 
-# (branch with k children, bandwidth) -> its weight times θ^(k)(gap), or something with that mean
+# (branch with k children, bandwidth) -> w θ^(k)(g), or something with that mean. See smoothing.py.
 Factor = Callable[[Branch, float], Array]
 
 
@@ -250,6 +250,17 @@ def tree_value(branch: Branch, factor: Factor, bandwidth: float) -> Array:
     for child in branch.children:
         value = value * tree_value(child, factor, bandwidth)
     return value
+
+
+def add_tree(term: Array, rows: Indices, tree: Tree, value: Array) -> None:
+    """A term is the sum over its trees. Their coefficients are -1 in term 2; 1 and ½ in term 3."""
+    _add(term, rows, float(coefficient(tree)), value)
+
+
+@jit
+def _add(term: Array, rows: Indices, coefficient: float, value: Array) -> None:
+    for i in range(len(rows)):
+        term[np.uintp(rows[i])] += coefficient * value[i]
 
 
 def branch_of(tree: Tree, root: Node, sharp_leaves: bool) -> Branch:

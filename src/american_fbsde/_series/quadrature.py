@@ -64,7 +64,7 @@ def _terms(market: Market, x: float, order: int, nodes: int, spots: int) -> Arra
     if abs(distance) > width / 2:
         return premium(x * one)
 
-    # Near the boundary that integral cancels catastrophically at high orders. At a fixed distance
+    # Near the edge that integral cancels catastrophically at high orders. At a fixed distance
     # from the moving boundary it does not: fit a polynomial in the distance on the spot's side, and
     # evaluate it, by Clenshaw's recurrence, at the spot's own distance, which is a series in ε.
     width = math.copysign(width, distance)

@@ -8,9 +8,33 @@ import math
 import numpy as np
 
 from .._models.black_scholes import BlackScholesProblem
-from .._numerics import Array, Arrays, exp, jit, normal_pdf, weighted_kernel
+from .._numerics import Array, Arrays, exp, jit, normal_cdf, normal_pdf
 from .._problem import Contract, gap_jet, premium_rate
 from .particles import Branch, Node
+
+
+@jit
+def weighted_kernel(weight: Array, gap: Array, k: int, h: float) -> Array:
+    """For k ≥ 1, θ^(k)(g) = He_{k-1}(-g/h) φ(g/h) / h^k with Hermite's He."""
+    value = np.empty(len(gap))
+    scale, inverse = h**-k, 1 / h
+    for p in range(len(gap)):
+        value[p] = weight[p] * normal_pdf(gap[p] * inverse) * scale
+    if k > 1:
+        lower = np.zeros(len(gap))
+        for m in range(k - 1):
+            for p in range(len(gap)):
+                lower[p], value[p] = value[p], -gap[p] * inverse * value[p] - m * lower[p]
+    return value
+
+
+@jit
+def weighted_smooth_step(weight: Array, gap: Array, h: float) -> Array:
+    """A leaf's θ(g), smoothed to N(g / h)."""
+    value = np.empty(len(gap))
+    for p in range(len(gap)):
+        value[p] = weight[p] * normal_cdf(gap[p] / h)
+    return value
 
 
 def kernel_factor(particles: Branch | Node, children: int, h: float) -> Array:
@@ -22,6 +46,7 @@ def kernel_factor(particles: Branch | Node, children: int, h: float) -> Array:
 
 
 def plain_factor(branch: Branch, h: float) -> Array:
+    """w θ^(k)(g), at a node with k children."""
     if (children := len(branch.children)) == 0:
         return branch.weight  # only leaves with a positive gap are kept, so the step is 1
     return kernel_factor(branch, children, h)

@@ -17,11 +17,12 @@ from .rule import Points
 
 # These are shares of the problem's scale, which is usually its strike.
 VIOLATION = 1e-5  # a price is low by up to about ten times the mean violation
-SHORTFALL, LARGE_SHORTFALL = 1.5e-4, 5e-4
+LOSS, LARGE_LOSS = 1.5e-4, 5e-4
 WIDE_GAP = 7e-4
 
 QUICK_LEGS = 500_000  # with fewer the caller wants speed, so the cheap checks decide alone
 GAP_LEGS = 3_000_000
+STATES = 4096  # in which the violation is measured
 CAUSES = (
     "The price may jump, the payoff may have a concave kink, the rounds may not have settled (more "
     "paths may help), or the rule cannot describe this exercise region; use regress"
@@ -32,23 +33,25 @@ def stderr_and_doubts(
     problem: Problem, region: Region, worth: Worth, legs: int, seed: int
 ) -> tuple[float, list[str]]:
     """Of a rule's worth, as an estimate of the price."""
-    stderr, scale = math.hypot(worth.noise, worth.shortfall), problem.scale
+    stderr, scale = math.hypot(worth.noise, worth.loss), problem.scale
     if doubts := list(problem.doubts_of_drift(worth.drift, scale)):
         return stderr, doubts
     # A poor rule raises the noise too, so noise excuses only so much.
-    allowed = min(max(3 * worth.noise, SHORTFALL * scale), LARGE_SHORTFALL * scale)
+    allowed = min(max(3 * worth.noise, LOSS * scale), LARGE_LOSS * scale)
     if legs < QUICK_LEGS:
-        poor_fit = worth.shortfall - 2 * worth.shortfall_noise > allowed
+        poor_fit = worth.loss - 2 * worth.loss_noise > allowed
         if poor_fit or _income_in_doubt(problem, region, legs, seed, deviations=4):
             doubts.append(
                 f"payoff and value differ in the fitted region, so this price may be low. {CAUSES}"
             )
-    elif worth.shortfall > allowed or _income_in_doubt(problem, region, legs, seed):
-        gap = max(dual_premium(problem, region, GAP_LEGS, seed).premium - worth.premium, 0.0)
-        stderr = math.hypot(worth.noise, gap / 3)  # so three standard errors reach the upper bound
-        if gap > WIDE_GAP * scale + 2 * worth.noise:
+    elif worth.loss > allowed or _income_in_doubt(problem, region, legs, seed):
+        bound = dual_premium(problem, region, GAP_LEGS, seed)
+        duality_gap = max(bound.premium - worth.premium, 0.0)
+        stderr = math.hypot(worth.noise, duality_gap / 3)  # so three of them reach the bound
+        if duality_gap > WIDE_GAP * scale + 2 * worth.noise:
             doubts.append(
-                f"this price may be low by up to {gap:.2g}, which is its duality gap. {CAUSES}"
+                f"this price may be low by up to {duality_gap:.2g}, which is its duality gap. "
+                + CAUSES
             )
     return stderr, doubts
 
@@ -63,9 +66,6 @@ def _income_in_doubt(
         return True
     violation, noise = _mean_violation(problem, region, legs // 25, seed)
     return violation > max(deviations * noise, VIOLATION * problem.scale)
-
-
-STATES = 4096
 
 
 def _mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> tuple[float, float]:

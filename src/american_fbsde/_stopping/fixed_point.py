@@ -134,15 +134,22 @@ OUTSIDE_WEIGHT = 0.05  # of a start that has not found the region
 
 
 def mismatch(region: Region, starts: Points, found: Premiums) -> Array:
-    """(Q - g) / τ for a start in the region. One outside draws c towards its Q / τ."""
-    return found.mean - np.maximum(depths(region, starts), 0) - levels(region, starts)
+    """(Q - g) / τ, which is zero on the true boundary.
+
+    In the region g / τ is c plus the depth, unless a small C cuts the depth short. A start outside
+    is treated as if it were on the boundary, where g / τ = c.
+    """
+    premium = found.mean  # Q / τ
+    gap = levels(region, starts) + np.maximum(depths(region, starts), 0)  # g / τ
+    return premium - gap
 
 
 def newton_step(
     region: Region, starts: Points, found: Premiums, legs: int, flat: bool, smooth: bool
 ) -> Region:
-    """Add the mismatch to c, by its regression on the features.
+    """Add the mismatch to c, at all nodes at once, by its regression on the features.
 
+    With no penalties the step would be plain least squares: the mean mismatch near each node.
     A ``flat`` step changes only the constant at each node. A ``smooth`` one ties each node to its
     neighbours.
     """
@@ -353,10 +360,10 @@ MISSED = 0.1  # the share of the correction that is lost by stopping a little in
 
 class Worth(NamedTuple):
     exercised: bool  # today
-    premium: float
+    premium: float  # the worth, less V⁽⁰⁾
     noise: float  # the standard error of the premium
-    shortfall: float  # roughly what the rule loses by its errors
-    shortfall_noise: float
+    loss: float  # roughly what the rule loses by its errors
+    loss_noise: float
     drift: float  # of the discounted European price, where that is clearly not zero
 
 
@@ -369,7 +376,7 @@ def worth_of_rule(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     region = fit.region()
     if depths(region, Points.today(problem))[0] > 0:
         return _exercising_today(problem, region, legs, seed)
-    return _waiting(problem, fit, legs, seed)
+    return _corrected_worth(problem, fit, legs, seed)
 
 
 def _exercising_today(problem: Problem, region: Region, legs: int, seed: int) -> Worth:
@@ -380,11 +387,11 @@ def _exercising_today(problem: Problem, region: Region, legs: int, seed: int) ->
     square = (gap - maturity * found.mean[0]) ** 2 + variance
     # Only near the boundary can it be a mistake to exercise today.
     near = (maturity * depths(region, today)[0]) ** 2 < 100 * square
-    shortfall = COST * square / gap if near else 0.0
-    return Worth(True, gap, 0.0, shortfall, 4 * COST * variance / gap, found.drift[0])
+    loss = COST * square / gap if near else 0.0
+    return Worth(True, gap, 0.0, loss, 4 * COST * variance / gap, found.drift[0])
 
 
-def _waiting(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
+def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     region, maturity = fit.region(), problem.maturity
     paths = min(max(round(2 * math.sqrt(legs)), 200), 2**12)
     entries, discount = first_entries(problem, fit, paths, stream(seed, ENTRY))
@@ -397,18 +404,17 @@ def _waiting(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     if entered := len(discount):
         counts = 2 + (shares[1:] / 2).astype(np.intp)  # in each of two copies
         found = premiums(problem, region, entries, counts, (seed, AUDIT))
-        mismatch = entries.gap - entries.tau * found.mean
-        square = mismatch**2 - entries.tau**2 * found.variance  # less what noise adds to it
-        corrections[:entered] = discount * mismatch
-        larger_of_g_and_q = np.maximum(entries.gap, entries.gap - mismatch)
-        losses[:entered] = COST * discount * square / larger_of_g_and_q
+        g, q = entries.gap, entries.tau * found.mean
+        corrections[:entered] = discount * (g - q)
+        square = (g - q) ** 2 - entries.tau**2 * found.variance  # less what noise adds to it
+        losses[:entered] = COST * discount * square / np.maximum(g, q)
     variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / paths
     variance += (MISSED * corrections.mean()) ** 2
     return Worth(
         exercised=False,
         premium=maturity * today.mean[0] + corrections.mean(),
         noise=math.sqrt(variance),
-        shortfall=max(losses.mean(), 0.0),
-        shortfall_noise=losses.std() / math.sqrt(paths),
+        loss=max(losses.mean(), 0.0),
+        loss_noise=losses.std() / math.sqrt(paths),
         drift=today.drift[0],
     )

@@ -213,7 +213,7 @@ def premiums(
     shortest_weight: float = FROM_BOUNDARY,
     sobol_sets: Indices | None = None,
 ) -> Premiums:
-    """From start i, independent ``copies`` of a Sobol set of ``counts[i]`` legs.
+    """Q / τ, as the mean of Y over ``copies`` Sobol sets of ``counts[i]`` legs from start i.
 
     ``key`` is a seed and a purpose, which name the random streams. Starts with the same number
     in ``sobol_sets`` share their Sobol points, which makes the differences between them precise.
@@ -284,14 +284,15 @@ def _moments(
         first, last = last, last + counts[s]
         sums = moments[s]
         for p in range(first, last):
-            tau, price, gap, rate = ends.tau[p], ends.price[p], ends.gap[p], ends.premium_rate[p]
+            tau, price, gap, C = ends.tau[p], ends.price[p], ends.gap[p], ends.premium_rate[p]
             u, weight, discount = legs.uniform[p], legs.weight[p], legs.discount[p]
-            inside = gap > 0 and rate > 0 and gap > tau * level(region, tau, price, second[p])
-            y = weight * discount * rate if inside else 0.0
+            inside = gap > 0 and C > 0 and gap > tau * level(region, tau, price, second[p])
+            Y = weight * discount * C if inside else 0.0
             # The discounted European price is a martingale, so its change has mean zero.
             change = discount * (sign * (price - strike) - gap) - european_before
             m = weight * change / math.sqrt(starts.tau[s] - tau)
-            row = (1.0, y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
+            # It still has, times a power of u. The last two controls are u and u², centred.
+            row = (1.0, Y, m, m * u, m * u * u, u - 1 / 2, u * u - 1 / 3)
             for i in range(COLUMNS):
                 for j in range(i + 1):
                     sums[i, j] += row[i] * row[j]
