@@ -68,6 +68,8 @@ def main() -> None:
     # One thread for linear algebra, whose rounding would otherwise depend on the machine's load.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     os.environ.update(NUMBA_NUM_THREADS=args.threads, TQDM_DISABLE="1", NO_COLOR="1")
+    # Or glibc hands back the memory of each block of paths, which can cost a quarter of the time.
+    os.environ.update(MALLOC_TRIM_THRESHOLD_=str(2**28), MALLOC_MMAP_THRESHOLD_=str(2**25))
     os.environ.pop("MPLBACKEND", None)  # the kernel then keeps figures in the notebook
     if args.cache:
         os.environ["NUMBA_CACHE_DIR"] = os.path.abspath(args.cache)
