@@ -39,7 +39,12 @@ MUTATIONS = {
         "test_kernel.py",
     ),
     "the taper's factor": ("_series/smoothing.py", "taper**children", "taper", "test_kernel.py"),
-    "sharp leaves": ("_series/particles.py", "taper else 4", "taper else 9", "test_kernel.py"),
+    "sharp leaves": (
+        "_series/particles.py",
+        "taper else 4",
+        "taper else 9",
+        "test_smooth_leaves.py",
+    ),
     "the edge's bend": ("_series/conditioned.py", "g2 - f[1]", "g2 + f[1]", "test_exact_terms.py"),
     "the bound's income": (
         "_stopping/bounds.py",

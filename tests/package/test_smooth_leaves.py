@@ -42,6 +42,12 @@ def test_particles_estimate_that_series():
     assert result.term_stderr[5] < abs(expected[5]) / 8
 
 
+def test_a_leaf_just_outside_the_edge_keeps_its_siblings():
+    """Under a wide kernel such leaves make a twentieth of term 5."""
+    result, expected = expand(PUT, MODEL, 5, af.Kernel(10), 2e6), smoothed_series(10)
+    assert abs(result.terms[5] - expected[5]) < 4 * result.term_stderr[5] < abs(expected[5]) / 40
+
+
 def test_terms_5_and_6_approach_their_exact_values():
     (row,) = [r for o, m, r in cases("black_scholes_terms") if (o, m) == (PUT, MODEL)]
     errors = [np.abs(smoothed_series(h) - terms_of(row, 6))[5:] for h in (2, 0.5, 0.125)]
