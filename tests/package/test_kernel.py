@@ -20,6 +20,7 @@ from known import (
     expand,
     terms_of,
 )
+from smoothed import smoothed_series
 
 KERNEL_CASES = cases("black_scholes_kernel_terms")
 NO_YIELD = replace(MODEL, dividend=0)  # all four of its terms are large
@@ -144,3 +145,9 @@ def test_a_term_that_no_particle_reached_is_reported():
 def test_a_call_has_the_terms_of_its_symmetric_put():
     call, swapped = af.Call(100, 3), replace(MODEL, rate=0.04, dividend=0.08)
     assert_same_terms(*(expand(o, m, 1, af.Kernel()) for o, m in [(PUT, MODEL), (call, swapped)]))
+
+
+def test_a_leaf_just_outside_the_edge_keeps_its_siblings():
+    """Under a wide kernel such leaves make a twentieth of term 5."""
+    result, expected = expand(PUT, MODEL, 5, af.Kernel(10), 2e6), smoothed_series(10)
+    assert abs(result.terms[5] - expected[5]) < 4 * result.term_stderr[5] < abs(expected[5]) / 40

@@ -18,8 +18,8 @@ from .._problem.trees import Tree, child_budgets, coefficient
 
 # A clock turns a standard exponential draw E = ∫λ into the wait until the next interaction, and
 # into the factor exp(∫λ) / λ of the leg's weight, which is one over the density of that wait.
-# The named clocks have λ(t) = a / (T - t).
-# Every particle then interacts before expiry; a = 1 makes the time uniform.
+# These clocks have λ(t) = a / (T - t), so every particle interacts before expiry. With a = 1 the
+# time is uniform.
 _POWERS = {"late": 0.5, "uniform": 1.0, "early": 2.0}
 NAMED_INTENSITIES = (*_POWERS, "squared")
 Rings = tuple[Indices, Array, Array, Array]  # parent, wait, time then left, weight
@@ -178,8 +178,8 @@ class ParticleSystem:
             return Node(parent, wait, tau, start, start, np.empty(0), weight)
         states, discount = problem.stepped_leg(start, counts, dt, rng)
         price, gap = problem.gap(tau, states)
-        income = discount * problem.premium_rate(states, price)
-        return self._node(parent, wait, tau, start, states, gap, weight * income)
+        discounted_rate = discount * problem.premium_rate(states, price)
+        return self._node(parent, wait, tau, start, states, gap, weight * discounted_rate)
 
     def _node(self, *columns: Any) -> Node:
         node = Node(*columns)

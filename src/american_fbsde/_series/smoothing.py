@@ -15,7 +15,10 @@ from .particles import Branch, Node
 
 @jit
 def weighted_kernel(weight: Array, gap: Array, k: int, h: float) -> Array:
-    """For k ≥ 1, θ^(k)(g) = He_{k-1}(-g/h) φ(g/h) / h^k with Hermite's He."""
+    """The weight times θ^(k)(g) for k ≥ 1: δ = φ(g/h) / h, δ' = -g/h² δ, and so on.
+
+    In general it is He_{k-1}(-g/h) φ(g/h) / h^k, where He are Hermite's polynomials.
+    """
     value = np.empty(len(gap))
     scale, inverse = h**-k, 1 / h
     for p in range(len(gap)):
@@ -48,7 +51,7 @@ def kernel_factor(particles: Branch | Node, children: int, h: float) -> Array:
 def plain_factor(branch: Branch, h: float) -> Array:
     """w θ^(k)(g), at a node with k children."""
     if (children := len(branch.children)) == 0:
-        return branch.weight  # only leaves with a positive gap are kept, so the step is 1
+        return branch.weight  # θ(g) = 1, since branch_of keeps only leaves with g > 0
     return kernel_factor(branch, children, h)
 
 

@@ -137,7 +137,8 @@ def mismatch(region: Region, starts: Points, found: Premiums) -> Array:
     """(Q - g) / τ, which is zero on the true boundary.
 
     In the region g / τ is c plus the depth, unless a small C cuts the depth short. A start outside
-    is treated as if it were on the boundary, where g / τ = c.
+    is treated as if it were on the boundary, where g / τ = c. A level below zero acts as zero, and
+    here adds to the mismatch, which draws it back up.
     """
     premium = found.mean  # Q / τ
     gap = levels(region, starts) + np.maximum(depths(region, starts), 0)  # g / τ

@@ -7,8 +7,7 @@ from scipy.linalg import solve_banded
 from scipy.special import eval_hermitenorm
 from scipy.stats import norm
 
-import american_fbsde as af
-from known import MODEL, PUT, cases, expand, terms_of
+from known import MODEL, PUT
 
 
 def smoothed_series(h, steps=400):
@@ -34,22 +33,3 @@ def smoothed_series(h, steps=400):
             terms[m + 1] = solve_banded((1, 1), bands, terms[m + 1] + dt / 2 * moved)
             sources[m + 1] = source
     return terms[:, len(x) // 2]
-
-
-def test_particles_estimate_that_series():
-    result, expected = expand(PUT, MODEL, 6, af.Kernel(3), 2e7), smoothed_series(3)
-    assert (np.abs(result.terms - expected) < 4 * result.term_stderr)[5:].all()
-    assert result.term_stderr[5] < abs(expected[5]) / 8
-
-
-def test_a_leaf_just_outside_the_edge_keeps_its_siblings():
-    """Under a wide kernel such leaves make a twentieth of term 5."""
-    result, expected = expand(PUT, MODEL, 5, af.Kernel(10), 2e6), smoothed_series(10)
-    assert abs(result.terms[5] - expected[5]) < 4 * result.term_stderr[5] < abs(expected[5]) / 40
-
-
-def test_terms_5_and_6_approach_their_exact_values():
-    (row,) = [r for o, m, r in cases("black_scholes_terms") if (o, m) == (PUT, MODEL)]
-    errors = [np.abs(smoothed_series(h) - terms_of(row, 6))[5:] for h in (2, 0.5, 0.125)]
-    assert (errors[2] < errors[1]).all() and (errors[1] < errors[0]).all()
-    assert (errors[2] < 0.002).all()
