@@ -43,7 +43,7 @@ MUTATIONS = {
         "_series/particles.py",
         "taper else 4",
         "taper else 9",
-        "test_smooth_leaves.py",
+        "test_kernel.py",
     ),
     "the edge's bend": ("_series/conditioned.py", "g2 - f[1]", "g2 + f[1]", "test_exact_terms.py"),
     "the bound's income": (

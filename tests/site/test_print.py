@@ -46,7 +46,9 @@ def test_the_pdf_has_every_chapter_figure_and_equation(scratch, browser):
             page["/Resources"].get("/XObject", {}).values() for page in reader.pages[first:end]
         ]
         assert sum(x["/Subtype"] == "/Image" for page in drawn for x in page) >= figures
-    assert not re.findall(r"\\frac|\\mathbb|\{\{\w+\.\w+\}\}|\?\?", "".join(pages))
+    raw = re.findall(r"\\frac|\\mathbb|\{\{\w+\.\w+\}\}|\?\?", "".join(pages))
+    shown_on_purpose = squeezed((ROOT / "book/reference/new_study/chapter.txt").read_text("utf-8"))
+    assert raw == re.findall(r"\{\{.*?\}\}", shown_on_purpose)
     assert "".join(pages).count("Bandwidthschosen") > 20  # from the tabs and the dropdowns
 
     with browser.new_context() as context:

@@ -72,8 +72,9 @@ EXHIBITS |= {f"table{number}": f"{NOTEBOOKS}/paper/table.py" for number in TABLE
 
 def files_in(*folders):
     """Without Python's caches, and what editors leave behind."""
-    found = (path.as_posix() for top in folders for path in Path(top).rglob("*") if path.is_file())
-    return sorted(name for name in found if not re.search(r"/[.#]|__pycache__|~$", name))
+    found = (path for top in folders for path in Path(top).rglob("*") if path.is_file())
+    junk = re.compile(r"[.#].*|.*~|__pycache__")
+    return sorted(str(path) for path in found if not any(map(junk.fullmatch, path.parts)))
 
 
 # The code that each kind of job may use. An edit there reruns those jobs, and no others.
