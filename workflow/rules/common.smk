@@ -123,7 +123,7 @@ def study_mistakes():
 
 
 try:
-    refuse("The workflow", list(study_mistakes()))
+    refuse("studies.yaml, or a notebook,", list(study_mistakes()))
 except InputError as error:
     stop(error)
 

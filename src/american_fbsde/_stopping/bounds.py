@@ -114,7 +114,7 @@ def dual_premium(
         more = _maxima(problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1))
         estimates = np.vstack([estimates, more])
     found = estimates.mean(axis=1)
-    today = todays_premium(problem, region, TODAYS_SHARE * legs, seed)
+    today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, shortest_weight=0.7)
     premium = problem.maturity * today.mean[0] + np.mean(found)
     variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
     return Bound(float(premium), math.sqrt(variance), today.drift[0])

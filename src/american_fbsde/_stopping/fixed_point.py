@@ -20,6 +20,7 @@ from .premium import (
     KNOTS,
     LEAD_OF_LARGEST,
     LEAD_OF_SMALLEST,
+    MOSTLY_SHORT,
     PREMIUM_RATE,
     Premiums,
     Region,
@@ -119,7 +120,8 @@ def _distance(depth: Array) -> Array:
     return np.maximum(depth, -OUTSIDE_PENALTY * depth)
 
 
-# Steps 3 and 4: the mismatch, and a damped Newton step that removes it.
+# Steps 3 and 4: the mismatch, and a damped Newton step that removes it. The penalties back each
+# other up: with few legs, the rounds can fail if both kinds of smoothing are dropped.
 
 # Q barely feels a wiggle in the boundary, so noise would pile up there. Hence a penalty on the
 # third differences of τ c over the nodes; but not if the state carries the time, since the
@@ -129,8 +131,11 @@ RIDGE = 0.001  # a penalty on the slopes, which would drift where g and S are co
 # If the second variable is a coordinate, it can tilt the boundary alone. A slope in S as well would
 # let c follow g / τ, and leave islands in the region.
 RIDGE_ON_PRICE = 0.02
-DAMPING = 0.07  # a penalty on the step, which steadies the rounds and does not move their limit
+# Penalties on the step and on its change between nodes. They steady the rounds, and do not move
+# their limit.
+DAMPING, STEP_SMOOTHING = 0.07, 0.3
 OUTSIDE_WEIGHT = 0.05  # of a start that has not found the region
+LEAST_RESPONSE = 0.3
 
 
 def mismatch(region: Region, starts: Points, found: Premiums) -> Array:
@@ -150,7 +155,7 @@ def newton_step(
 ) -> Region:
     """Add the mismatch to c, at all nodes at once, by its regression on the features.
 
-    With no penalties the step would be plain least squares: the mean mismatch near each node.
+    With a response of 1 and no penalties, the step would be the mean mismatch near each node.
     A ``flat`` step changes only the constant at each node. A ``smooth`` one ties each node to its
     neighbours.
     """
@@ -158,10 +163,12 @@ def newton_step(
     old, inside = region.coefficients[:, :features].ravel(), depths(region, starts) > 0
     # Where C is not positive no level would exercise, so a start there says nothing about c.
     weight = np.where(inside, 1.0, OUTSIDE_WEIGHT * (starts.premium_rate > 0)) * nodes / len(inside)
+    # How fast the mismatch falls as c rises. It cannot be measured while c is still zero.
+    response = found.response + np.where(inside & old.any(), LEAST_RESPONSE, 1.0)
     first, values = basis(region, starts, features)
     target = weight * mismatch(region, starts, found)
-    matrix, side = _normal_equations(first, values, weight, target, len(old))
-    penalty, damping = _penalty(nodes, features, legs, smooth), DAMPING * np.eye(len(old))
+    matrix, side = _normal_equations(first, values, weight * response, target, len(old))
+    penalty, damping = _penalty(nodes, features, legs, smooth), _damping(nodes, features, smooth)
     if region.second >= 0:  # a coordinate
         on_price = np.isin(np.arange(features), range(1, KNOTS))
         penalty = penalty + RIDGE_ON_PRICE * np.diag(np.tile(on_price, nodes))
@@ -192,6 +199,14 @@ def _penalty(nodes: int, features: int, legs: int, smooth: bool) -> Array:
     smoothing = SMOOTHING * smooth * np.kron(bends.T @ bends, np.eye(features))
     ridge = RIDGE * np.diag(np.tile(np.arange(features) > 0, nodes))
     return (smoothing + ridge) * np.clip(150_000 / legs, 0.1, 1)
+
+
+@lru_cache(maxsize=2)
+def _damping(nodes: int, features: int, smooth: bool) -> Array:
+    """The matrix D of the penalty sᵀ D s on the step s."""
+    changes = np.diff(np.eye(nodes), axis=0)
+    by_node = DAMPING * np.eye(nodes) + STEP_SMOOTHING * smooth * changes.T @ changes
+    return np.kron(by_node, np.eye(features)).astype(float)
 
 
 @jit
@@ -399,7 +414,10 @@ def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     # Legs go where the noise is: by the discounted time left, and more to the small Sobol sets.
     importance = np.r_[maturity, 3 * discount * entries.tau / paths]
     shares = legs * importance / importance.sum()
-    today = todays_premium(problem, region, shares[0], seed)
+    # The later that paths start to enter, the less there is to learn from short legs.
+    first_entry = 1 - np.quantile(np.r_[entries.tau, 0.0], 0.9) / maturity
+    shortest_weight = min(MOSTLY_SHORT + 3 * math.sqrt(first_entry), 1.3)
+    today = todays_premium(problem, region, shares[0], seed, shortest_weight)
 
     corrections, losses = np.zeros((2, paths))  # they stay zero for those that never enter
     if entered := len(discount):

@@ -153,12 +153,12 @@ def basis(region: Region, points: Points, features: int) -> tuple[Indices, Array
     return first, values
 
 
-# The weight of the shortest legs. They matter most to a start on the boundary.
-FROM_BOUNDARY, FROM_TODAY = 0.25, 0.7
+MOSTLY_SHORT = 0.25  # the shortest legs' weight from the boundary, where they matter most
 # A start's *moments* are the sums, over its legs, of the products of every two entries of the row
 # (1, Y, control 1, ..., control 5). So entry [0, 0] counts the legs, and [0, 1] sums Y.
 CONTROLS = 5
 COLUMNS = 2 + CONTROLS
+STRIP = 0.05  # the response counts the legs that end within this share of the level
 
 
 class Legs(NamedTuple):
@@ -172,6 +172,7 @@ class Premiums(NamedTuple):
     """One entry for each start."""
 
     copies: Array  # independent estimates of Q / τ, in a row
+    response: Array  # how fast it falls as c rises everywhere
     drift: Array  # of the discounted European price over τ, where that is clearly not zero
 
     @property
@@ -189,7 +190,7 @@ def one_leg(
     starts: Points,
     counts: Indices,
     rng: Random,
-    shortest_weight: float = FROM_BOUNDARY,
+    shortest_weight: float = MOSTLY_SHORT,
 ) -> Legs:
     """``counts[i]`` legs from start i, each of length τ U (e + (1 - e) U) for a uniform U.
 
@@ -210,7 +211,7 @@ def premiums(
     counts: Indices,
     key: tuple[int, ...],
     copies: int = 2,
-    shortest_weight: float = FROM_BOUNDARY,
+    shortest_weight: float = MOSTLY_SHORT,
     sobol_sets: Indices | None = None,
 ) -> Premiums:
     """Q / τ, as the mean of Y over ``copies`` Sobol sets of ``counts[i]`` legs from start i.
@@ -227,26 +228,38 @@ def premiums(
     size = even_blocks(total, 4 * block_size(problem))
     shift_key = int(stream(*key).integers(2**63))
 
-    def sums_of(block: range, plain: Random) -> tuple[Indices, Array]:
+    def sums_of(block: range, plain: Random) -> tuple[Indices, Array, Array]:
         rows, counts_here, start_of, index_of = _block_of_legs(counts, block.start, size)
         rng = QuasiRandom(plain, shift_key, shift_of[start_of], index_of)
         starts_here = starts.take(rows)
         legs = one_leg(problem, starts_here, counts_here, rng, shortest_weight)
-        return rows, _moments(region, problem.contract, starts_here, counts_here, legs)
+        return rows, *_moments(region, problem.contract, starts_here, counts_here, legs)
 
-    moments = np.zeros((len(counts), COLUMNS, COLUMNS))
-    for rows, more_moments in over_blocks(sums_of, total, size, key):
+    moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
+    for rows, more_moments, more_response in over_blocks(sums_of, total, size, key):
         moments[rows] += more_moments
+        response[rows] += more_response
     mean, drift = _controlled_means(moments, groups=np.rint(region.position(starts.tau)))
-    drift = drift * np.sqrt(starts.tau)
-    return Premiums(mean.reshape(-1, copies), drift.reshape(-1, copies).mean(axis=1))
+
+    def by_start(values: Array) -> Array:
+        return values.reshape(-1, copies)
+
+    return Premiums(
+        copies=by_start(mean),
+        response=by_start(response / counts).mean(axis=1),
+        drift=by_start(drift * np.sqrt(starts.tau)).mean(axis=1),
+    )
 
 
-def todays_premium(problem: Problem, region: Region, legs: float, seed: int) -> Premiums:
+def todays_premium(
+    problem: Problem, region: Region, legs: float, seed: int, shortest_weight: float = MOSTLY_SHORT
+) -> Premiums:
     """Q / T today, from 16 to 32 copies, since Sobol points are at their best in powers of two."""
     count = 2 ** max(int(math.log2(legs / 16)), 1)
     copies, today = max(round(legs / count), 16), Points.today(problem)
-    return premiums(problem, region, today, np.array([count]), (seed, ESTIMATE), copies, FROM_TODAY)
+    return premiums(
+        problem, region, today, np.array([count]), (seed, ESTIMATE), copies, shortest_weight
+    )
 
 
 @jit
@@ -273,11 +286,11 @@ def _block_of_legs(counts: Indices, first: int, size: int) -> tuple[Indices, ...
 @jit
 def _moments(
     region: Region, contract: Contract, starts: Points, counts: Indices, legs: Legs
-) -> Array:
-    """Over the legs of each start: the moments of (1, Y, the controls)."""
+) -> tuple[Array, Array]:
+    """Over the legs of each start: the moments of (1, Y, the controls), and the response."""
     sign, strike, ends = contract.sign, contract.strike, legs.ends
     second = second_variable(region.second, ends)
-    moments = np.zeros((len(counts), COLUMNS, COLUMNS))
+    moments, response = np.zeros((len(counts), COLUMNS, COLUMNS)), np.zeros(len(counts))
     last = 0
     for s in range(len(counts)):
         european_before = sign * (starts.price[s] - strike) - starts.gap[s]
@@ -286,8 +299,12 @@ def _moments(
         for p in range(first, last):
             tau, price, gap, C = ends.tau[p], ends.price[p], ends.gap[p], ends.premium_rate[p]
             u, weight, discount = legs.uniform[p], legs.weight[p], legs.discount[p]
-            inside = gap > 0 and C > 0 and gap > tau * level(region, tau, price, second[p])
-            Y = weight * discount * C if inside else 0.0
+            Y = 0.0
+            if gap > 0 and C > 0:
+                c, income = level(region, tau, price, second[p]), weight * discount * C
+                Y = income * (gap > tau * c)
+                if abs(gap - tau * c) < STRIP * tau * c:
+                    response[s] += income / (2 * STRIP * c)
             # The discounted European price is a martingale, so its change has mean zero.
             change = discount * (sign * (price - strike) - gap) - european_before
             m = weight * change / math.sqrt(starts.tau[s] - tau)
@@ -299,7 +316,7 @@ def _moments(
         for i in range(COLUMNS):
             for j in range(i):
                 sums[j, i] = sums[i, j]
-    return moments
+    return moments, response
 
 
 def _controlled_means(moments: Array, groups: Array) -> tuple[Array, Array]:
