@@ -8,3 +8,4 @@ uv=${UV:-uv}
 "$uv" pip install --resolution lowest-direct --editable ".[chapters,workflow]" --group dev
 .venv/bin/snakemake --profile workflow/profiles/slurm --dry-run --quiet
 .venv/bin/pytest -q "$@"
+[ $# -gt 0 ] || .venv/bin/pytest -q --slow
