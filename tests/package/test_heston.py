@@ -26,13 +26,22 @@ def test_european_price_matches_quantlib(model):
         assert af.european(option, market) == pytest.approx(theirs, abs=1e-6)
 
 
-def test_expansion_error_is_of_third_order_in_eta():
+@pytest.mark.parametrize(("formula", "power"), [("first_order", 2), ("expansion", 3)])
+def test_an_expansions_error_is_of_the_next_order_in_eta(formula, power):
     def error(eta):
         model = replace(HESTON, spot=90, eta=eta)
-        expanded = af.expand(af.Put(85, 1), model, 0, af.Kernel(european="expansion")).price
+        expanded = af.expand(af.Put(85, 1), model, 0, af.Kernel(european=formula)).price
         return expanded - af.european(af.Put(85, 1), model)
 
-    assert error(0.02) / error(0.01) == pytest.approx(8, rel=0.1)
+    assert error(0.02) / error(0.01) == pytest.approx(2**power, rel=0.1)
+
+
+@pytest.mark.parametrize("eta_order", [1, 2])
+def test_every_gap_uses_the_expansion_of_order_0(eta_order):
+    problem = problem_of(SHORT_PUT, HESTON).with_european_expansion(eta_order)
+    _, gap = problem.gap(np.array([SHORT_PUT.maturity]), problem.today)
+    assert problem.payoff_today - gap[0] == pytest.approx(problem.european(), abs=1e-4)
+    assert abs(problem.european() - af.european(SHORT_PUT, HESTON)) > 1e-3
 
 
 @pytest.mark.parametrize("model", [HESTON, FELLER_FAILS])
@@ -60,7 +69,7 @@ def test_tiny_vol_of_variance_is_black_scholes(eta):
     exact = af.expand(SHORT_PUT, FLAT, 3, af.Quadrature()).terms
     assert_agrees(af.expand(SHORT_PUT, model), exact, accuracy=1e-4)
     smoothed = [exact[0], *kernel_terms(SHORT_PUT, FLAT, [0.5], np.array([100.0]))[0, 0, :3]]
-    for formula in ("exact", "expansion"):
+    for formula in ("exact", "first_order", "expansion"):
         result = expand(SHORT_PUT, model, 3, af.Kernel(0.5, european=formula))
         assert_agrees(result, smoothed, accuracy=1e-4)
     flat = af.reference_price(SHORT_PUT, FLAT)

@@ -163,8 +163,8 @@ def _moments(law: Variance, tau: float, v: float) -> tuple[float, float, float]:
 
 
 @jit
-def expansion_row(law: Variance, tau: float, v: float, z: Array) -> Array:
-    """The correction h / √w at k = z √w, to second order in the volatility of variance η.
+def expansion_row(law: Variance, tau: float, v: float, z: Array, order: int) -> Array:
+    """The correction h / √w at k = z √w, to ``order`` 1 or 2 in the volatility of variance η.
 
     With D = ∂/∂x, Λ = (D² - D)/2 = ∂/∂w and P the Black-Scholes price at total variance w,
 
@@ -182,5 +182,5 @@ def expansion_row(law: Variance, tau: float, v: float, z: Array) -> Array:
         first = rho * w1 * d1
         second = rho**2 * w2 * d2 + w3 * (d2 - d1) / 4 + rho**2 * w1**2 * (d4 - d3) / 4
         vega = math.exp(-(z[i] ** 2) / 2 - w / 8) / (2 * s * math.sqrt(2 * math.pi))
-        row[i] = (eta * first + eta**2 * second) * vega / s
+        row[i] = (eta * first + (eta**2 * second if order > 1 else 0.0)) * vega / s
     return row

@@ -77,14 +77,14 @@ def law_of(model: Heston) -> Variance:
     return Variance(model.kappa, model.theta, model.eta, model.rho)
 
 
-def european_value(model: Heston, option: Option, at: Any, expanded: bool = False) -> float:
-    """At (τ, log spot, variance): exact, or ``expanded`` in the volatility of variance."""
+def european_value(model: Heston, option: Option, at: Any, eta_order: int = 0) -> float:
+    """At (τ, log spot, variance): exact, or expanded to ``eta_order`` 1 or 2 in η."""
     tau, log_spot, v = at
     law, x = law_of(model), log_spot - math.log(formula_strike(option))
     k = x + (model.rate - model.dividend) * tau
     w, lognormal = _lognormal(Contract(option.sign, model.rate, model.dividend), law, x, tau, v)
-    if expanded:
-        h = math.sqrt(w) * expansion_row(law, tau, v, np.array([k / math.sqrt(w)]))[0]
+    if eta_order:
+        h = math.sqrt(w) * expansion_row(law, tau, v, np.array([k / math.sqrt(w)]), eta_order)[0]
     else:
         found = spectrum(law, tau, v, 1e-11, 2**20)
         if found.tail > 1e-6:
@@ -218,19 +218,19 @@ class HestonProblem(Problem):
     calls = ("solve", "reference_price", "delta", "exercise_boundary")
     model: Heston
 
-    def __init__(self, option: Option, model: Heston, expanded: bool = False) -> None:
+    def __init__(self, option: Option, model: Heston, eta_order: int = 0) -> None:
         super().__init__(option, model)
         self._law, self._carry = law_of(model), model.rate - model.dividend
-        self._expanded, self.variance_steps = expanded, steps_in(model, self.maturity or 1.0)
+        self._eta_order, self.variance_steps = eta_order, steps_in(model, self.maturity or 1.0)
         self.spot, self.variance_today, self.correlation = model.spot, model.v0, model.rho
         self.hard_for_grids = 2 * model.kappa * model.theta < model.eta**2  # v can reach zero
 
     def european(self) -> float:
         inputs = self.model, self.option, (self.maturity, math.log(self.spot), self.model.v0)
-        return european_value(*inputs, self._expanded) if self.maturity else super().european()
+        return european_value(*inputs, self._eta_order) if self.maturity else super().european()
 
-    def with_european_expansion(self) -> Problem:
-        return HestonProblem(self.option, self.model, expanded=True)
+    def with_european_expansion(self, eta_order: int) -> Problem:
+        return HestonProblem(self.option, self.model, eta_order)
 
     def lognormal(self) -> Problem:
         (_, r, y, _), sigma = self.contract, math.sqrt(mean_variance(self.model, self.maturity))
@@ -261,8 +261,9 @@ class HestonProblem(Problem):
 
     @cached_property
     def _corrections(self) -> tuple[Grid, Array]:
-        row = expansion_row if self._expanded else fourier_row
-        return self._tabulate(lambda tau, v: row(self._law, tau, v, _Z))
+        if order := self._eta_order:
+            return self._tabulate(lambda tau, v: expansion_row(self._law, tau, v, _Z, order))
+        return self._tabulate(lambda tau, v: fourier_row(self._law, tau, v, _Z))
 
     def _tabulate(self, row: Callable[[float, float], Array]) -> tuple[Grid, Array]:
         scale, vols = math.sqrt(mean_variance(self.model, self.maturity)) / 4, 32

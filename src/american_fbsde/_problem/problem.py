@@ -148,8 +148,8 @@ class Problem(Process):
                 "method needs; use reference_price"
             )
 
-    def with_european_expansion(self) -> "Problem":
-        raise ValueError("european='expansion' is for Heston; use european='exact'")
+    def with_european_expansion(self, eta_order: int) -> "Problem":
+        raise ValueError("an expansion of the European price is for Heston; use european='exact'")
 
     def lognormal(self) -> "Problem | None":
         """The Black-Scholes problem that stands in for this one when a bandwidth is chosen."""

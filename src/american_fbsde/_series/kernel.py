@@ -42,6 +42,7 @@ from .particles import (
 from .smoothing import by_parts_factor, kernel_factor, plain_factor, weighted_smooth_step
 
 FEW_TREES = 4  # up to this term; later ones all have smooth leaves, and none is by parts
+ETA_ORDERS = {"first_order": 1, "expansion": 2}  # of Heston's expanded European prices
 BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for the GIL
 
 
@@ -190,8 +191,9 @@ class Kernel(Method):
         square of a uniform number.
     :param steps: Run the paper's literal scheme on this many time steps, with a Poisson draw at
         each. It needs a constant intensity. Left out, interaction times are exact.
-    :param european: Under Heston, ``"expansion"`` replaces the exact European price by its
-        expansion in the volatility of variance, in term 0 and in every gap.
+    :param european: Under Heston, replaces the ``"exact"`` European price, in term 0 and in every
+        gap, by its expansion in the volatility of variance. ``"first_order"`` gives the paper's
+        printed values, and ``"expansion"`` goes to second order.
     :param taper: The bandwidth is today's, and shrinks in proportion to the time left.
     """
 
@@ -216,12 +218,14 @@ class Kernel(Method):
             store(self, "steps", whole_number("steps", self.steps, 2, 100_000))
             if isinstance(self.intensity, str):
                 raise ValueError("steps needs a constant intensity, such as intensity=2")
-        one_of("european", self.european, ("exact", "expansion"))
+        one_of("european", self.european, ("exact", *ETA_ORDERS))
         instance("taper", self.taper, bool | np.bool_, "True or False")
         store(self, "taper", bool(self.taper))
 
     def _pose(self, problem: Problem) -> Problem:
-        return problem if self.european == "exact" else problem.with_european_expansion()
+        if self.european == "exact":
+            return problem
+        return problem.with_european_expansion(ETA_ORDERS[self.european])
 
     def _estimate(self, problem: Problem, order: int, paths: int, seed: int) -> Estimate:
         run = KernelRun(problem, self, order, paths, seed)

@@ -19,7 +19,7 @@ CHOICES: dict[str, Any] = {
     "model": MODELS,
     "kind": KINDS,
     "method": METHODS,
-    "european": ("exact", "expansion"),
+    "european": ("exact", "first_order", "expansion"),
 }
 COUNTS = ["order", "paths", "seed", "steps"]
 NUMERIC = [*INPUTS, *COUNTS, "bandwidth", "intensity"]
