@@ -4,6 +4,8 @@ Blocks of paths are dealt out to the shards in turn and keep their own random st
 shards give the result of ``expand`` to the last bit.
 """
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from ._problem import Problem
 from ._problem.results import Expansion
 from ._reference.prices import rough_price
 from ._series.expand import Request, checked_request
-from ._series.kernel import KernelRun, estimate_from
+from ._series.kernel import KernelRun, Simulation, estimate_from
 from ._series.particles import NAMED_INTENSITIES
 from ._stopping import regress
 from ._stopping.bounds import dual_premium
@@ -35,6 +37,23 @@ def highest_orders() -> dict[str, dict[str, int]]:
 def kernel_run(*arguments: Any) -> KernelRun:
     """Takes the six arguments of ``expand``. Its ``tally`` runs the paths at many bandwidths."""
     return KernelRun(*checked_request(*arguments))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class MixedRun(KernelRun):
+    """A run in which each term has a given bandwidth, and its own estimator."""
+
+    given: tuple[float, ...]  # from term 1
+    by_parts: tuple[int, ...]  # the terms that are integrated by parts
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        # Five bandwidths out the kernel is 4e-6 of its peak, which no table's third decimal shows.
+        return replace(super().simulation, by_parts=self.by_parts, reach=5.0)
+
+    @cached_property
+    def bandwidths(self) -> np.ndarray:
+        return np.array(self.given)
 
 
 def unchecked(*arguments: Any) -> Expansion:

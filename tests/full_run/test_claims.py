@@ -4,11 +4,12 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
-import pandas as pd
+import numpy as np
 import pytest
 
-from helpers.exhibits.audit import CONTROLS, audit
+from helpers.exhibits.calibration import MISTAKES, Calibration, lean, table_leans
 from helpers.exhibits.exhibit import exhibit_texts
 from helpers.exhibits.formats import rounded_up
 from helpers.site import headlines
@@ -16,7 +17,8 @@ from helpers.site.headlines import HOLD, QUOTED, Figure, mistakes, verdict
 from known import ROOT
 
 README = headlines.README.read_text("utf-8")
-NEED_THE_PAPERS_PATHS = ("overview.black_scholes_kernel", "overview.heston_kernel", "solutions.")
+NEED_THE_PAPERS_PATHS = ("overview.black_scholes_inferred", "overview.heston_inferred")
+NEED_THE_PAPERS_PATHS += ("audit.within", "solutions.")
 
 
 def test_the_headlines_that_need_few_paths_hold_in_the_quick_run(quick_run):
@@ -24,14 +26,18 @@ def test_the_headlines_that_need_few_paths_hold_in_the_quick_run(quick_run):
     assert [mistake for mistake in found if not mistake.startswith(NEED_THE_PAPERS_PATHS)] == []
 
 
-def test_every_headline_holds_in_the_paper_run():
+def paper_run():
     results = ROOT / "results" / "paper"
     if not (results / "book").exists():
-        pytest.skip("run the workflow first: some of the README's headlines need the paper's paths")
+        pytest.skip("run the workflow first: this claim needs the paper's paths")
     made = json.loads((results / "provenance.json").read_text())
     if (made["seed"], made["path_scale"]) != (0, 1):
         pytest.skip("results/paper has other settings than the run that the README quotes")
-    assert verdict(README, results) == HOLD
+    return results
+
+
+def test_every_headline_holds_in_the_paper_run():
+    assert verdict(README, paper_run()) == HOLD
 
 
 def test_a_wrong_or_unlisted_headline_is_found(quick_run):
@@ -79,16 +85,36 @@ def test_a_stale_headline_is_a_warning_and_no_failure_in_a_readers_run(quick_run
     assert (tmp_path / "headlines.txt").read_text("utf-8") == printed
 
 
-def test_the_audit_rejects_wrong_cells_of_low_order(quick_run):
-    data = quick_run / "results" / "quick" / "data"
-    files = quick_run / "workflow/cases/paper_tables.csv", data / "exact.csv"
-    shares = pd.Series(
-        {
-            control: audit(*files, data / "kernel_errors.csv", control)
-            .query("order <= 2")
-            .verdict.ne("unexplained")
-            .mean()
-            for control in ["", *CONTROLS]
-        }
-    )
-    assert shares[""] > 0.9 and shares.drop("").max() < 0.7, shares
+def calibration_of(results):
+    files = (results / "data" / f"{name}.csv" for name in ("kernel_errors", "calibration"))
+    return Calibration.read(ROOT / "workflow/cases/paper_tables.csv", *files)
+
+
+def test_the_audits_intervals_cover_and_wrong_tables_are_rejected():
+    calibration = calibration_of(paper_run())
+    shares = np.concatenate([calibration.coverage(key) for key in calibration.groups if key[1] > 1])
+    assert 0.9 < shares.mean() < 0.98
+    for (model, order), group in calibration.groups.items():
+        limit = calibration.limits[model, order].lean
+        assert np.mean(table_leans(group) > limit) < 0.15
+        for name, factors in MISTAKES.get(order, {}).items():
+            weakest = (order, name) == (4, "The chain dropped")  # as chapter 7 says
+            assert np.mean(table_leans(group, factors) > limit) > (0.5 if weakest else 0.9), name
+
+
+def test_intervals_miss_a_bandwidth_that_is_not_the_true_one():
+    calibration = calibration_of(paper_run())
+    for key, group in calibration.groups.items():
+        wrong = [replace(each, bandwidth=4 * each.bandwidth).excess_of_truth for each in group]
+        assert key[1] == 1 or np.mean(np.array(wrong) <= calibration.excess) < 0.3, key
+
+
+def test_the_verdict_on_each_order_is_what_the_paper_run_finds():
+    """Chapters 7 and 8 say in words which leans are over their limits, and what the fit prefers."""
+    calibration, over = calibration_of(paper_run()), set()
+    for (model, order), limits in calibration.limits.items():
+        blocks = [block for block in calibration.blocks if block.cases[0]["model"] == model]
+        if sum(lean(block.fit(order).z) for block in blocks) > limits.lean:
+            over.add((model, order))
+    assert over == {("black_scholes", 1), ("black_scholes", 2), ("black_scholes", 4), ("heston", 3)}
+    assert calibration.blocks[0].estimators[2:] == ["integration_by_parts", "kernel"]

@@ -16,15 +16,19 @@ def results(folder, name):
 
 
 def test_every_row_of_the_paper_is_recomputed(quick_run):
-    particles = results(quick_run, "data/particles.csv")
-    assert particles.groupby("method").case.nunique().to_dict() == {
-        "integration_by_parts": 50,
-        "kernel": 86,
-    }
-    assert len(particles) == 50 * 2 * 5 + 36 * 4
-    without_error = particles[(particles.order > 0) & ~(particles.term_stderr > 0)]
-    assert all("no particle contributed" in warning for warning in without_error.warning)
-    assert particles[particles.order > 1].bandwidth.notna().all()
+    own, inferred = (results(quick_run, f"data/{name}.csv") for name in ("particles", "inferred"))
+    methods = own.groupby("method").case.nunique().to_dict()
+    assert methods == {"integration_by_parts": 50, "kernel": 36}
+    printed = pd.read_csv(quick_run / "workflow/cases/paper_tables.csv").order0
+    for run in (own, inferred):
+        assert len(run) == 50 * 5 + 36 * 4
+        assert list(run[run.order == 0].term.round(3)) == list(printed)
+        without_error = run[(run.order > 0) & ~(run.term_stderr > 0)]
+        assert all("no particle contributed" in warning for warning in without_error.warning)
+        assert run[run.order > 1].bandwidth.notna().all()
+    fitted = results(quick_run, "exhibits/audit/audit.csv").merge(inferred, on=["case", "order"])
+    assert list(fitted.estimator) == list(fitted.method)
+    pd.testing.assert_series_equal(fitted.bandwidth_x, fitted.bandwidth_y, check_names=False)
     assert not (quick_run / "results" / "paper").exists()
 
 
@@ -32,16 +36,33 @@ def test_the_documented_columns_stay(quick_run):
     promised = """table case model kind spot strike maturity rate dividend sigma v0 kappa theta eta
         rho method order term term_stderr partial_sum partial_sum_stderr bandwidth intensity steps
         european paths seed inside warning taper"""
-    for name in ("particles", "exact"):
+    for name in ("particles", "inferred", "exact"):
         assert list(results(quick_run, f"data/{name}.csv")) == promised.split()
+
+
+def test_the_audits_files_keep_their_first_columns(quick_run):
+    released = {
+        "exhibits/audit/audit": """case block spot table order printed exact exact_stderr difference
+            european_shift european_through_edge bias_low bias_high noise_widest noise_narrowest
+            verdict""",
+        "data/kernel_errors": """case order bandwidth expected_term expected_sum_stderr noise paths
+            seed""",
+    }
+    for name, columns in released.items():
+        table = results(quick_run, f"{name}.csv")
+        assert list(table)[: len(columns.split())] == columns.split()
+        assert table[columns.split()].notna().all(axis=None)
 
 
 def test_order_1_agrees_with_the_paper_and_the_audit_is_whole(quick_run):
     table = results(quick_run, "exhibits/table1/table1.csv").query("order == 1")
     sums = table.pivot(index="case", columns="source", values="partial_sum")
-    stderr = table[table.source == "kernel"].set_index("case").partial_sum_stderr
-    assert ((sums.kernel - sums.paper).abs() < 4 * stderr).all()
-    assert len(results(quick_run, "exhibits/audit/audit.csv")) == 50 * 4 + 36 * 3
+    stderr = table[table.source == "inferred"].set_index("case").partial_sum_stderr
+    assert ((sums.inferred - sums.paper).abs() < 4 * stderr).all()
+    audit = results(quick_run, "exhibits/audit/audit.csv")
+    assert len(audit) == 50 * 4 + 36 * 3 and audit[["expected", "noise", "z"]].notna().all(
+        axis=None
+    )
 
 
 def test_provenance_and_book_name_the_profile(quick_run):
@@ -70,7 +91,8 @@ def test_a_clean_run_has_clean_logs(quick_run):
 
 def test_the_tables_target_has_the_books_tables(quick_run):
     text = (quick_run / "results/quick/tables/tables.md").read_text("utf-8")
-    assert len(re.findall(r"^\| +\| Kernel +\|[^|]*\| \S+\s±\s\S+", text, re.M)) == 86
+    for line in ("Inferred", "Our rules"):
+        assert len(re.findall(rf"^\| +\| {line} +\|[^|]*\| \S+\s±\s\S+", text, re.M)) == 86
     for name in (f"table{n}" for n in range(1, 6)):
         in_the_book = results(quick_run, f"exhibits/{name}/{name}.csv")
         pd.testing.assert_frame_equal(results(quick_run, f"tables/{name}.csv"), in_the_book)

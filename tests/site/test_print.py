@@ -73,7 +73,7 @@ def test_the_pdf_has_every_chapter_figure_and_equation(scratch, browser):
         ]
         assert sum(x["/Subtype"] == "/Image" for page in drawn for x in page) >= figures
     raw = re.findall(r"\\frac|\\mathbb|\{\{\w+\.\w+\}\}|\?\?", "".join(pages))
-    assert raw == [] and "".join(pages).count("Bandwidthschosen") > 20  # from the tabs
+    assert raw == [] and "".join(pages).count("Errorratios,inpercent") > 20  # from the tabs
     assert not re.search("Movetheslider|sbatch|slurm.sh", "".join(pages))
 
     with browser.new_context() as context:
@@ -100,7 +100,7 @@ def test_a_printed_page_has_its_tabs_dropdowns_and_solutions(page, address):
     page.goto(f"{address}tables.html")
     tabs = page.locator(".sd-tab-content").count()
     text = squeezed("".join(p.extract_text() for p in PdfReader(io.BytesIO(page.pdf())).pages))
-    assert tabs > 10 and text.count("Benchmark") >= tabs and text.count("Byparts") >= 150
+    assert tabs > 10 and text.count("Benchmark") >= tabs and text.count("Ourrules") >= 150
     assert page.locator("details.sd-dropdown[open]").count() == 0  # folded again
     page.goto(f"{address}chapters/black_scholes.html")
     text = squeezed("".join(p.extract_text() for p in PdfReader(io.BytesIO(page.pdf())).pages))

@@ -7,7 +7,8 @@ import pytest
 from known import ROOT
 from project import copy_project, planned_rules, snakemake
 
-PAPER = {"compile", "particles", "merge", "study", "intensity", "benchmark", "speed"}
+PAPER = {"compile", "particles", "merge", "study", "awaited_study"}
+PAPER |= {"intensity", "benchmark", "speed"}
 BOOK = {"book", "headlines"}
 PAGES = {"exhibit", "paper_tables", "custom_report", *BOOK}
 EVERY_NOTEBOOK = {"chapter", "provenance", "custom_prices", *PAPER, *PAGES}

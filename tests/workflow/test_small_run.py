@@ -40,14 +40,17 @@ def small_run(shared):
 
 def test_the_tables_are_made_and_nothing_else(small_run):
     log = (small_run / "run.log").read_text()
-    assert sorted(re.findall(r"wildcards: study=(\w+)", log)) == ["exact", "prices", "rates"]
+    studies = sorted(re.findall(r"wildcards: study=(\w+)", log))
+    assert studies == ["exact", "kernel_errors", "prices", "rates"]
     assert not planned_rules(log) & {"book", "benchmark", "speed", "intensity", "wheel"}
     text = (small_run / "results/quick/tables/tables.md").read_text("utf-8")
-    assert len(re.findall(r"^\| +\| Kernel +\|[^|]*\| \S+\s±\s\S+", text, re.M)) == 2
+    assert (
+        len(re.findall(r"^\| +\| (?:Inferred|Our rules) +\|[^|]*\| \S+\s±\s\S+", text, re.M)) == 4
+    )
 
 
 def test_rows_merged_from_shards_are_what_expand_gives_to_the_bit(small_run):
-    assert (small_run / "results/quick/shards/table1.kernel.2of2.json").exists()
+    assert (small_run / "results/quick/shards/table1.integration_by_parts.2of2.json").exists()
     table = pd.read_csv(small_run / "results/quick/data/particles.csv")
     assert list(table.model.unique()) == ["black_scholes", "heston"]
     for _, rows in table.groupby(["case", "method"]):

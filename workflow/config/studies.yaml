@@ -6,8 +6,9 @@ example: {spot: 100, strike: 100, maturity: 3, rate: 0.08, dividend: 0.04, sigma
 
 exact: {paths: 65536, quadrature_order: 12}
 prices: {}
-kernel_errors: {paths: 500000, heston_paths: 500000, fineness: 2,
-  bandwidths: [0.1, 0.25, 0.5, 1, 2, 4]}
+kernel_errors: {paths: 100000, heston_paths: 500000, fineness: 1,
+  bandwidths: [0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6]}
+calibration: {paths: 10000000, batches: 20}
 bandwidth: {paths: 4000000, intensity: 2, bandwidths: [0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8]}
 coverage: {paths: 100000, seeds: 200, bandwidth: 1, intensity: 2}
 heston_steps: {paths: 4096, steps: [1, 2, 4, 8, 32, 2000]}
@@ -25,7 +26,7 @@ pictures: {}
 # What the quick profile changes besides.
 quick:
   exact: {paths: 8192}
-  kernel_errors: {fineness: 1}
+  kernel_errors: {bandwidths: [0.1, 0.25, 0.5, 1, 2, 4]}
   coverage: {seeds: 40}
   heston_steps: {paths: 1024}
   picard: {seeds: 2}

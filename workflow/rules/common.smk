@@ -63,7 +63,8 @@ TABLES = sorted({case["table"] for case in PAPER_CASES})
 # Each result file holds measured times, or else depends on the seed alone.
 TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors", "picard"]
 DATA = [study for study in STUDIES if study not in TIMINGS]
-RESULT_FILES = ["particles", *DATA, *TIMINGS]
+AWAITED = ["exact", "kernel_errors"]  # long simulations cannot start before these are done
+RESULT_FILES = ["particles", "inferred", *DATA, *TIMINGS]
 
 # Each exhibit of the book, and its notebook. One notebook serves all the paper's tables.
 EXHIBITS = {path.stem: str(path) for path in sorted(Path(NOTEBOOKS, "exhibits").glob("*.py"))}
@@ -162,16 +163,23 @@ def study_inputs(wildcards):
 
 
 def shard_names():
-    """table1.kernel.1of4 and so on, for all of the paper's simulations."""
+    """table4.kernel.1of4 and so on, for all of the paper's simulations."""
     names = []
     for table in TABLES:
         cases = [case for case in PAPER_CASES if case["table"] == table]
         paths = settings.scaled_paths(max(case["paths"] for case in cases), SETTINGS["path_scale"])
         shards = math.ceil(paths / SETTINGS["paths_per_shard"])
-        by_parts = ["integration_by_parts"] * (cases[0]["model"] == "black_scholes")
-        for method in ["kernel", *by_parts]:
+        own = "integration_by_parts" if cases[0]["model"] == "black_scholes" else "kernel"
+        for method in [own, "inferred"]:
             names += [f"table{table}.{method}.{n + 1}of{shards}" for n in range(shards)]
     return names
+
+
+def shard_inputs(wildcards):
+    job = notebook_job(f"{NOTEBOOKS}/paper/particles.py", [*SIMULATION_CODE, result_file("compile")])
+    if wildcards.method == "inferred":
+        job["kernel_errors"] = result_file("kernel_errors")
+    return job
 
 
 def shard_parameters(wildcards):

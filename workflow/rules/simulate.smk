@@ -23,7 +23,7 @@ rule compile:
 
 rule particles:
     input:
-        **notebook_job(f"{NOTEBOOKS}/paper/particles.py", [*SIMULATION_CODE, result_file("compile")]),
+        unpack(shard_inputs),
     output:
         notebook=f"{RESULTS}/notebooks/simulate/table{{table}}.{{method}}.{{shard}}of{{shards}}.ipynb",
         result=f"{RESULTS}/shards/table{{table}}.{{method}}.{{shard}}of{{shards}}.json",
@@ -49,6 +49,7 @@ rule merge:
     output:
         notebook=f"{RESULTS}/notebooks/simulate/merge.ipynb",
         result=result_file("particles"),
+        inferred=result_file("inferred"),
     log:
         f"{RESULTS}/logs/merge.log",
     resources:
@@ -71,7 +72,7 @@ rule study:
     log:
         f"{RESULTS}/logs/{{study}}.log",
     wildcard_constraints:
-        study="|".join(DATA),
+        study="|".join(name for name in DATA if name not in AWAITED),
     priority: 1
     threads: SETTINGS["threads"]
     resources:
@@ -83,6 +84,12 @@ rule study:
         cache=CACHE,
     shell:
         RUN_NOTEBOOK
+
+
+use rule study as awaited_study with:
+    wildcard_constraints:
+        study="|".join(AWAITED),
+    priority: 3
 
 
 use rule study as intensity with:

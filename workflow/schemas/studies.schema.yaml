@@ -54,6 +54,10 @@ properties:
     default: {paths: 1000000, series_paths: 500000, bound_paths: 3000000, rule_dates: 200}
     properties: {paths: *count, series_paths: *count, bound_paths: *count, rule_dates: *count,
       regression_dates: *dates}
+  calibration:
+    <<: *block
+    default: {paths: 10000000, batches: 20}
+    properties: {paths: {type: integer, minimum: 20}, batches: {type: integer, minimum: 11, maximum: 1000}}
   bound_biases:
     <<: *block
     default: {paths: 8000000, seeds: 4}

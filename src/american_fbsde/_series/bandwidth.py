@@ -1,4 +1,4 @@
-"""Bandwidths from pilot paths: the paper's three procedures, and a rule for the tapered kernel."""
+"""Bandwidths from pilot paths: our reading of the paper's procedures, and a rule for a taper."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ def _matched_to_by_parts(run: Simulation, ladder: Array, noise: Array) -> list[i
 
     The two share their expectation, so a pilot by parts shows how far each rung is from it.
     """
-    by_parts = replace(run, system=ParticleSystem(run.system.problem), by_parts=True)
+    by_parts = replace(run, system=ParticleSystem(run.system.problem), by_parts=(3,))
     terms, stderr = by_parts.pilot(ladder, min(max(run.paths // 4, 2**15), 2**21))
     rungs = []
     for n in range(run.order):

@@ -26,13 +26,14 @@ from .._numerics import (
 )
 from .._numerics.blocks import ESTIMATE, PILOT, Tally, over_blocks
 from .._problem import Problem
-from .._problem.trees import Tree, trees
+from .._problem.trees import Tree, coefficient, trees
 from .bandwidth import chosen_bandwidths
 from .method import Estimate, Method
 from .particles import (
     NAMED_INTENSITIES,
     REACH,
     Branch,
+    Factor,
     Node,
     ParticleSystem,
     add_tree,
@@ -51,35 +52,58 @@ class Simulation:
     """Many families of particles, run in blocks and summed at any number of bandwidths."""
 
     system: ParticleSystem
-    by_parts: bool
+    by_parts: tuple[int, ...]  # the terms whose derivatives are moved off the kernel
     order: int
     paths: int
     seed: int
     purpose: int = ESTIMATE
+    reach: float = REACH
 
     def tally(self, rungs: Array, shard: int = 0, shards: int = 1) -> Tally:
         """Sums over one shard's blocks. Each rung is a row of bandwidths, one for each order."""
-        problem, steps = self.system.problem, self.system.steps
-        problem.gap(np.array([problem.maturity]), problem.today)  # builds any table, on one thread
-        # Costly paths come in smaller blocks, which bounds memory and the wait after Ctrl-C.
-        work = max(problem.today.size, (steps or 0) // 64, 2 ** (self.order - 5))
-        size = max(min(BLOCK // work, max(self.paths // 8, 2**13)), 16)
-        # The literal scheme follows every particle, as the paper does.
-        reach = math.inf if steps else REACH * rungs.max()
 
-        def tally_of(rows: range, rng: Random) -> Tally:
-            root = self.system.grow(len(rows), self.order, reach, rng)
-            return Tally.of(len(rows), self._sums(root, rungs))
+        def tally_of(paths: int, root: Node) -> Tally:
+            return Tally.of(paths, self._sums(root, rungs))
 
-        key, share = (self.seed, self.purpose), slice(shard, None, shards)
-        tallies = over_blocks(tally_of, self.paths, size, key, share, by_number=True)
+        tallies = self._each_block(tally_of, rungs.max(), slice(shard, None, shards))
         return sum(tallies, Tally.of(0, np.zeros((*rungs.shape, 3))))
+
+    def tree_means(self, bandwidths: Array) -> Array:
+        """Each tree's part of its term, for the trees of terms 1, 2 and so on, up to 4."""
+
+        def sums(_paths: int, root: Node) -> Array:
+            totals = []
+            for n, h in enumerate(bandwidths.tolist(), start=1):
+                factor, branches = self._branches(root, n)
+                for tree, branch in branches.items():
+                    totals.append(float(coefficient(tree)) * tree_value(branch, factor, h).sum())
+            return np.array(totals)
+
+        return np.sum(list(self._each_block(sums, bandwidths.max())), axis=0) / self.paths
 
     def pilot(self, ladder: Array, paths: int, **changes: Any) -> Arrays:
         """The terms and their standard errors on other paths, of shape (ladder, order)."""
         system = replace(self.system, steps=None, **changes)
         pilot = replace(self, system=system, paths=paths, purpose=PILOT)
         return pilot.tally(np.outer(ladder, np.ones(self.order))).estimates()[:2]
+
+    def _each_block(
+        self, read: Callable[[int, Node], Any], widest: float, share: slice = slice(None)
+    ) -> Iterator[Any]:
+        """Grow each block's families, for kernels up to the ``widest``, and read them."""
+        problem, steps = self.system.problem, self.system.steps
+        problem.gap(np.array([problem.maturity]), problem.today)  # builds any table, on one thread
+        # Costly paths come in smaller blocks, which bounds memory and the wait after Ctrl-C.
+        work = max(problem.today.size, (steps or 0) // 64, 2 ** (self.order - 5))
+        size = max(min(BLOCK // work, max(self.paths // 8, 2**13)), 16)
+        # The literal scheme follows every particle, as the paper does.
+        reach = math.inf if steps else self.reach * widest
+
+        def grow_and_read(rows: range, rng: Random) -> Any:
+            return read(len(rows), self.system.grow(len(rows), self.order, reach, rng))
+
+        key = self.seed, self.purpose
+        return over_blocks(grow_and_read, self.paths, size, key, share, by_number=True)
 
     def _sums(self, root: Node, rungs: Array) -> Array:
         """Of shape (rungs, order, 3). A family's estimate of a term is the sum over its trees."""
@@ -96,9 +120,7 @@ class Simulation:
         """A function that adds each family's estimate of term n to an array, at a bandwidth."""
         if n > FEW_TREES:
             return partial(_add_large_trees, root, n)
-        sharp_leaves = n <= self.system.sharp_orders
-        factor = partial(self._factor, sharp_leaves)
-        branches = {tree: branch_of(tree, root, sharp_leaves) for tree in trees(n)}
+        factor, branches = self._branches(root, n)
 
         def add_term(term: Array, bandwidth: float) -> None:
             for tree, branch in branches.items():
@@ -106,13 +128,19 @@ class Simulation:
 
         return add_term
 
-    def _factor(self, sharp_leaves: bool, branch: Branch, h: float) -> Array:
-        if not sharp_leaves and not branch.children:
-            return weighted_smooth_step(branch.weight, branch.gap, h)
-        problem: Any = self.system.problem
-        if self.by_parts:
-            return by_parts_factor(problem, branch, h)
-        return plain_factor(branch, h)
+    def _branches(self, root: Node, n: int) -> tuple[Factor, dict[Tree, Branch]]:
+        """What a node of term n carries, and the particles that count for each of its trees."""
+        sharp_leaves = n <= self.system.sharp_orders
+
+        def factor(branch: Branch, h: float) -> Array:
+            if not sharp_leaves and not branch.children:
+                return weighted_smooth_step(branch.weight, branch.gap, h)
+            problem: Any = self.system.problem
+            if n in self.by_parts:
+                return by_parts_factor(problem, branch, h)
+            return plain_factor(branch, h)
+
+        return factor, {tree: branch_of(tree, root, sharp_leaves) for tree in trees(n)}
 
 
 def _add_large_trees(root: Node, n: int, term: Array, bandwidth: float) -> None:
@@ -183,8 +211,9 @@ class Kernel(Method):
     leaves is smoothed too.
 
     :param bandwidth: The standard deviation, in price units, of the Gaussian that stands for the
-        delta function. Left out, one is chosen for each order on pilot paths: by the paper's three
-        procedures, or under a taper by a rule of its own. Both narrow it as the paths grow.
+        delta function. Left out, one is chosen for each order on pilot paths: by our reading of the
+        paper's three procedures, or under a taper by a rule of its own. Both narrow it as the paths
+        grow. The paper's digits point to narrower kernels in terms 2 and 3 than that reading gives.
     :param intensity: A constant number of interactions a year, as in the paper, or a name.
         ``"late"``, ``"uniform"`` and ``"early"`` are λ = a / (T - t) with a = ½, 1 and 2;
         the last has infinite variance, and warns. ``"squared"`` waits for the time left times the
@@ -204,7 +233,7 @@ class Kernel(Method):
     taper: bool = False
 
     _default_paths: ClassVar[int] = 10**6
-    _by_parts: ClassVar[bool] = False
+    _by_parts: ClassVar[tuple[int, ...]] = ()
 
     def __post_init__(self) -> None:
         store = object.__setattr__
@@ -242,7 +271,7 @@ class IntegrationByParts(Kernel):
     kernel.
     """
 
-    _by_parts: ClassVar[bool] = True
+    _by_parts: ClassVar[tuple[int, ...]] = (3, 4)
 
 
 def estimate_from(tally: Tally, bandwidths: Array) -> Estimate:
@@ -267,7 +296,7 @@ class KernelRun:
     seed: int
 
     @cached_property
-    def _simulation(self) -> Simulation:
+    def simulation(self) -> Simulation:
         method = self.method
         system = ParticleSystem(self.problem, method.intensity, method.steps, method.taper)
         return Simulation(system, method._by_parts, self.order, self.paths, self.seed)
@@ -277,12 +306,12 @@ class KernelRun:
         """One for each order from 1, which needs none."""
         chosen = np.full(self.order, self.method.bandwidth or 0.0)
         if self.method.bandwidth is None and self.order > 1:
-            chosen = chosen_bandwidths(self._simulation)
+            chosen = chosen_bandwidths(self.simulation)
         chosen[0] = 0.0
         return chosen
 
     def tally(self, rungs: Array, shard: int = 0, shards: int = 1) -> Tally:
-        return self._simulation.tally(rungs, shard, shards)
+        return self.simulation.tally(rungs, shard, shards)
 
     def doubts_of_tails(self) -> Iterator[str]:
         """A leg's weight has mean square (exp(λT) - 1) / (λT)² relative to a uniform time's."""

@@ -1,97 +1,77 @@
-"""What can explain the difference between each printed cell and the exact partial sum."""
+"""Each printed term beside what the fit expects of it: the audit's CSV file."""
 
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .comparison import block_names, exact_terms, printed
-
-ROUNDING = 0.0005  # the paper prints three decimals
-SIGMAS = 3
-# In the order in which they are tried; each allows what those before it do.
-VERDICTS = {
-    "rounding": "Rounding",
-    "european": "The approximate European price",
-    "noise": "Noise, even of the widest kernel",
-    "bias": "The kernel's bias",
-    "narrow": "The noise of a narrow kernel",
-    "unexplained": "Unexplained",
-}
-CONTROLS = {
-    "The benchmark in every cell": lambda paper, terms: paper.printed_benchmark,
-    "Each cell's last term with its sign reversed": lambda paper, terms: (
-        paper.partial_sum - 2 * terms
-    ),
-    "Each cell's last term doubled": lambda paper, terms: paper.partial_sum + terms,
-}
+from ..simulate.likelihood import Block
+from ..simulate.paper import exact_terms
+from .calibration import Calibration, between
+from .comparison import block_names, printed
 
 
-def audit(cases: str, exact_csv: str, kernel_errors_csv: str, control: str = "") -> pd.DataFrame:
-    """A ``control`` puts wrong values in place of the printed ones."""
-    exact, kernels = exact_terms(exact_csv), pd.read_csv(kernel_errors_csv)
-    cells = []
-    for case, paper in printed(cases).groupby("case"):
-        ours = exact[exact.case == case]
-        if control:
-            wrong = CONTROLS[control](paper, ours.term.to_numpy()[: len(paper)])
-            paper = paper.assign(partial_sum=paper.partial_sum.where(paper.order == 0, wrong))
-        errors = kernels[kernels.case == case].pivot(index="order", columns="bandwidth")
-        cells += [_cell(order, paper, ours, errors) for order in range(1, len(paper))]
-    return block_names(cases).merge(pd.DataFrame(cells))
+def audit(
+    calibration: Calibration, cases: str, exact_csv: str, kernel_errors_csv: str
+) -> pd.DataFrame:
+    """The columns up to ``noise_narrowest`` describe the sum, and the rest its last term."""
+    terms = pd.DataFrame(row for b in calibration.blocks for row in _terms(calibration, b))
+    sums = _sums(cases, exact_csv, kernel_errors_csv)
+    return block_names(cases).merge(sums).merge(terms)
 
 
-def _cell(
-    n: int, paper: pd.DataFrame, exact: pd.DataFrame, kernels: pd.DataFrame
-) -> dict[str, Any]:
-    def by_order(column: str) -> np.ndarray:
-        """Orders 1 to n down, bandwidths across from the narrowest."""
-        return kernels[column].to_numpy()[:n]
+def _terms(calibration: Calibration, block: Block) -> Iterator[dict[str, Any]]:
+    for n in block.orders:
+        model, fit, terms = block.model(n), block.fit(n), block.printed[n - 1]
+        limits, left_out = calibration.limits[block.cases[0]["model"], n], model.left_out_z(terms)
+        low, high = calibration.interval(block, n)
+        bandwidths = {"bandwidth": model.bandwidths[fit.best]}
+        bandwidths |= {"bandwidth_low": low, "bandwidth_high": high}
+        for spot, case in enumerate(block.cases):
+            yield {
+                "case": case["case"],
+                "order": n,
+                "verdict": "fits" if between(fit.z[spot], limits.z) else "unexplained",
+                "model": case["model"],
+                "printed_term": terms[spot],
+                "estimator": block.estimators[n - 1],
+                **(bandwidths if n > 1 else dict.fromkeys(bandwidths)),
+                "expected": model.expected[fit.best, spot],
+                "noise": model.noise[fit.best, spot],
+                "z": fit.z[spot],
+                "z_low": limits.z[0],
+                "z_high": limits.z[1],
+                "left_out_z": left_out[spot],
+                "left_out_fits": between(left_out[spot], limits.left_out_z),
+            }
 
-    terms, ours = exact.term.to_numpy(), exact.iloc[n]
-    difference = paper.partial_sum.iloc[n] - ours.partial_sum
-    slack = ROUNDING + SIGMAS * ours.partial_sum_stderr
 
-    # An error e in the European price shifts every sum by e. It also moves the edge, which changes
-    # the premium as V⁽¹⁾ does in the second term: by about e times the ratio of those terms.
-    shift = through_edge = 0.0
-    if ours.model == "heston":
-        shift = paper.partial_sum.iloc[0] - terms[0]
-        through_edge = ROUNDING + abs(shift * terms[2] / terms[1])
+def _sums(cases: str, exact_csv: str, kernel_errors_csv: str) -> pd.DataFrame:
+    """Each printed sum against the exact one, with the range of its bias and noise."""
+    paper = printed(cases).set_index(["case", "order"])
+    exact = exact_terms(exact_csv).set_index(["case", "order"]).loc[paper.index]
+    difference = paper.partial_sum - exact.partial_sum
+    # An error in the European price shifts every sum. It also moves the edge, as term 1 does.
+    terms, shift = exact.term.unstack(), difference.unstack()[0]
+    shift = shift.where(exact.model.unstack()[0] == "heston", 0.0)
 
-    # Each order may have had its own bandwidth. Order 1 has none, so no bias.
-    bias = by_order("expected_term") - terms[1 : n + 1, None]
-    bias[0] = 0.0
-    low, high = bias.min(axis=1).sum(), bias.max(axis=1).sum()
-    noise, bias_stderr = by_order("noise")[-1], by_order("expected_sum_stderr")[-1] * (n > 1)
-    # For a cell to be the noise of a narrow kernel, its last term must have that kernel's bias.
-    earlier = bias[:-1].min(axis=1).sum(), bias[:-1].max(axis=1).sum()
-    left = difference - shift
-    beyond = np.abs(left - bias[-1] - np.clip(left - bias[-1], *earlier))
-
-    wide = slack + through_edge
-    explained = {
-        "rounding": abs(difference) <= slack,
-        "european": abs(left) <= wide,
-        "noise": abs(left) <= wide + SIGMAS * noise[-1],
-        "bias": abs(left - np.clip(left, low, high))
-        <= wide + SIGMAS * np.hypot(noise[-1], bias_stderr[-1]),
-        "narrow": (beyond <= wide + SIGMAS * np.hypot(noise, bias_stderr)).any(),
-        "unexplained": True,
-    }
-    return {
-        "table": paper.table.iloc[0],
-        "case": ours.case,
-        "order": n,
-        "printed": paper.partial_sum.iloc[n],
-        "exact": ours.partial_sum,
-        "exact_stderr": ours.partial_sum_stderr,
+    kernels = pd.read_csv(kernel_errors_csv).pivot(index=["case", "order"], columns="bandwidth")
+    bias = kernels.expected_term.sub(exact.term.loc[kernels.index], axis=0)
+    bias = bias.mul(bias.index.get_level_values("order") > 1, axis=0)
+    of_sums = {
+        "table": paper.table,
+        "printed": paper.partial_sum,
+        "exact": exact.partial_sum,
+        "exact_stderr": exact.partial_sum_stderr,
         "difference": difference,
-        "european_shift": shift,
-        "european_through_edge": through_edge,
-        "bias_low": low,
-        "bias_high": high,
-        "noise_widest": noise[-1],
-        "noise_narrowest": noise[0],
-        "verdict": next(verdict for verdict in VERDICTS if explained[verdict]),
+        "european_shift": shift.reindex(paper.index, level="case"),
+        "european_through_edge": (shift * terms[2] / terms[1])
+        .abs()
+        .reindex(paper.index, level="case"),
+        "bias_low": bias.min(axis=1).groupby("case").cumsum(),
+        "bias_high": bias.max(axis=1).groupby("case").cumsum(),
+        "noise_widest": kernels.noise.iloc[:, -1],
+        "noise_narrowest": kernels.noise.iloc[:, 0],
     }
+    sums = pd.DataFrame(of_sums).loc[kernels.index].reset_index()
+    return sums[["case", "table", *sums.columns.drop(["case", "table"])]]

@@ -7,20 +7,15 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..simulate.paper import HIGHEST_ORDER, paper_cases
+from ..simulate.paper import HIGHEST_ORDER, exact_terms, paper_cases
 from .formats import fixed, lined_up, markdown_table, plus_minus
 from .style import COLOURS, MARKERS
 
-SOURCES = {
-    "paper": "Paper",
-    "kernel": "Kernel",
-    "integration_by_parts": "By parts",
-    "exact": "Exact terms",
-}
+SOURCES = {"paper": "Paper", "inferred": "Inferred", "own": "Our rules", "exact": "Exact terms"}
 STYLES: dict[str, dict[str, Any]] = {
     "paper": {"color": "black", "marker": "x", "linestyle": "none", "zorder": 4},
-    "kernel": {"color": COLOURS[0], "marker": MARKERS[0], "linestyle": "none", "zorder": 3},
-    "integration_by_parts": {"color": COLOURS[1], "marker": MARKERS[1], "linestyle": "none"},
+    "inferred": {"color": COLOURS[0], "marker": MARKERS[0], "linestyle": "none", "zorder": 3},
+    "own": {"color": COLOURS[1], "marker": MARKERS[1], "linestyle": "none"},
     "exact": {"color": COLOURS[2], "zorder": 1},
 }
 _SYMBOLS = {"maturity": "T", "rho": "ρ", "sigma": "σ", "rate": "r", "dividend": "y"}
@@ -43,12 +38,6 @@ def printed(cases: str) -> pd.DataFrame:
     )
 
 
-def exact_terms(exact_csv: str) -> pd.DataFrame:
-    """The best that we have at zero bandwidth: Quadrature where it applies, else Conditioned."""
-    exact = pd.read_csv(exact_csv)
-    return exact[(exact.method == "quadrature") | (exact.model == "heston")]
-
-
 def block_names(cases: str) -> pd.DataFrame:
     """For each case its spot, and the parameters that set its block apart within its table."""
     table = pd.DataFrame(paper_cases(cases))
@@ -61,10 +50,16 @@ def block_names(cases: str) -> pd.DataFrame:
     return table[["case", "block", "spot"]].astype({"spot": int})
 
 
-def compare(cases: str, particles_csv: str, exact_csv: str, prices_csv: str) -> pd.DataFrame:
-    """A row for each case, source and order. Our error ratios are from our own benchmark."""
+def compare(
+    cases: str, particles_csv: str, inferred_csv: str, exact_csv: str, prices_csv: str
+) -> pd.DataFrame:
+    """A row for each case, source and order. Our error ratios are from our own benchmark.
+
+    The ``source`` of a run by our rules is its estimator, and its ``line`` is "own".
+    """
     paper, exact = printed(cases), exact_terms(exact_csv)
-    ours = pd.concat([pd.read_csv(particles_csv), exact.assign(method="exact")])
+    inferred = pd.read_csv(inferred_csv).assign(method="inferred")
+    ours = pd.concat([pd.read_csv(particles_csv), inferred, exact.assign(method="exact")])
     kept = ["case", "order", "method", "partial_sum", "partial_sum_stderr"]
     ours = ours[[*kept, "bandwidth", "intensity", "paths", "seed"]]
     ours = ours.merge(paper[["table", "case", "order", "printed_benchmark"]])
@@ -74,7 +69,7 @@ def compare(cases: str, particles_csv: str, exact_csv: str, prices_csv: str) -> 
     ratio = 100 * (both.partial_sum / both.reference_price - 1)
     both["error_percent"] = both.error_percent.fillna(ratio)
     both["error_percent_stderr"] = 100 * both.partial_sum_stderr / both.reference_price
-    return both
+    return both.assign(line=both.source.where(both.source.isin(list(SOURCES)), "own"))
 
 
 def _lines(block: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
@@ -82,7 +77,7 @@ def _lines(block: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
     for spot, rows in block.groupby("spot"):
         label = f"**{spot}**" + "†" * bool(rows.inside.any())
         for source, name in SOURCES.items():
-            if len(line := rows[rows.source == source].sort_values("order")):
+            if len(line := rows[rows.line == source].sort_values("order")):
                 yield [label, name], line
                 label = ""
 
@@ -102,7 +97,7 @@ def _tables(block: pd.DataFrame) -> dict[str, str]:
     return {
         "": markdown_table([*header, "Benchmark"], sums, left=len(header) + 1),
         "Error ratios, in percent": markdown_table(header, ratios, left=len(header)),
-        "Bandwidths chosen": markdown_table(header[:2] + header[4:], bandwidths, left=2),
+        "Bandwidths": markdown_table(header[:2] + header[4:], bandwidths, left=2),
     }
 
 
@@ -134,9 +129,9 @@ def plain_tables(table: pd.DataFrame) -> str:
 
 
 def draw_sources(axes: Any, rows: pd.DataFrame, value: str, size: float = 4.5) -> None:
-    shifts = {"kernel": -0.17, "integration_by_parts": 0.17}
+    shifts = {"inferred": -0.17, "own": 0.17}
     for source, name in SOURCES.items():
-        if len(line := rows[rows.source == source].sort_values("order")):
+        if len(line := rows[rows.line == source].sort_values("order")):
             bars = 2 * line[f"{value}_stderr"] if source in shifts else None
             orders = line.order + shifts.get(source, 0)
             axes.errorbar(orders, line[value], bars, label=name, markersize=size, **STYLES[source])

@@ -9,6 +9,8 @@ from ..jobs.mistakes import refuse
 from ..jobs.settings import problems, schema_of
 
 HIGHEST_ORDER = {"black_scholes": 4, "heston": 3}
+EUROPEAN = {"black_scholes": "exact", "heston": "first_order"}  # what gives its printed order 0
+_BLOCK = ("table", "kind", "maturity", "rate", "dividend", "sigma", "rho")
 
 
 def paper_cases(path: str | Path) -> list[dict[str, Any]]:
@@ -23,3 +25,17 @@ def paper_cases(path: str | Path) -> list[dict[str, Any]]:
         if row["model"] == "heston":
             row["v0"] = round(row["sigma"] ** 2, 12)
     return rows
+
+
+def exact_terms(exact_csv: str) -> pd.DataFrame:
+    """The best that we have at zero bandwidth: Quadrature where it applies, else Conditioned."""
+    exact = pd.read_csv(exact_csv)
+    return exact[(exact.method == "quadrature") | (exact.model == "heston")]
+
+
+def blocks_of(path: str | Path) -> list[list[dict[str, Any]]]:
+    """The paper's rows, in groups that differ only in the spot."""
+    blocks: dict[tuple, list[dict[str, Any]]] = {}
+    for case in paper_cases(path):
+        blocks.setdefault(tuple(case.get(name) for name in _BLOCK), []).append(case)
+    return list(blocks.values())

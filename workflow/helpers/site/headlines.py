@@ -17,7 +17,7 @@ from ..exhibits.exhibit import exhibit_texts
 README = ROOT / "README.md"
 HOLD = "The README's headline results hold for this run."
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:\s±\s[\d.]*\d)?")
-_LABEL = re.compile(r"(?:seed|orders?)\s\d(?:\sand\s\d)?")
+_LABEL = re.compile(r"(?:seed|[Oo]rders?|Table)\s\d(?:\sand\s\d)?")
 
 
 class Figure(NamedTuple):
@@ -54,17 +54,18 @@ def about(claimed: Figure, found: Figure) -> bool:
 # What the README quotes, in its order, and how the run must compare with it.
 QUOTED: dict[str, Callable[[Figure, Figure], bool]] = {
     "overview.rows": exactly,
+    "overview.order0": exactly,
     "overview.black_scholes_benchmarks": at_most,
     "overview.heston_benchmarks": at_most,
     "overview.black_scholes_exact": about,
-    "overview.black_scholes_kernel": about,
+    "overview.black_scholes_inferred": about,
     "overview.black_scholes_paper": about,
     "overview.heston_exact": about,
-    "overview.heston_kernel": about,
+    "overview.heston_inferred": about,
     "overview.heston_paper": about,
-    "audit.low_explained": at_least,
-    "audit.low_cells": exactly,
-    "audit.low_control": at_most,
+    "audit.within": at_least,
+    "audit.cells": exactly,
+    "suspects.share": about,
     "overview.resum": at_most,
     "solutions.solve_error": at_most,
     "solutions.series_error": about,

@@ -1,117 +1,205 @@
 # %% [markdown]
-# # The audit of the paper's cells
+# # The audit of the paper's terms
 #
-# Each printed partial sum of order 1 or more, beside the exact one, with the first cause that is
-# large enough to explain the difference.
+# Each printed term beside its expectation and its noise, at the bandwidth that fits its block best.
+# Tables made by the real estimator, at known bandwidths, say how good a fit should be.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from helpers.exhibits.audit import CONTROLS, SIGMAS, VERDICTS, audit
+from helpers.exhibits.audit import audit
+from helpers.exhibits.calibration import DRAWS, MISTAKES, TAILS, Calibration, lean, table_leans
 from helpers.exhibits.comparison import printed
 from helpers.exhibits.exhibit import Exhibit
-from helpers.exhibits.formats import fixed, markdown_table, plus_minus
+from helpers.exhibits.formats import fixed, markdown_table, plus_minus, rounded
 from helpers.exhibits.style import COLOURS
+from helpers.simulate.likelihood import lead_of_by_parts
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"
 exact_csv = "exact.csv"
 kernel_errors_csv = "kernel_errors.csv"
+calibration_csv = "calibration.csv"
 folder = "audit"
 
 # %%
 exhibit = Exhibit(folder)
-cells = audit(cases, exact_csv, kernel_errors_csv)
-colours = ["0.55", COLOURS[2], COLOURS[0], COLOURS[4], COLOURS[3], "black"]
-figure, panels = plt.subplots(4, 1, figsize=(7.6, 8.6), sharex=True, sharey=True)
+calibration = Calibration.read(cases, kernel_errors_csv, calibration_csv)
+cells = exhibit.data(audit(calibration, cases, exact_csv, kernel_errors_csv))
+cells["fits"] = cells.verdict == "fits"
+MODELS = {"black_scholes": "Black-Scholes", "heston": "Heston"}
+ESTIMATORS = {"kernel": "plain kernel", "integration_by_parts": "by parts"}
+
+figure, panels = plt.subplots(4, 1, figsize=(7.6, 4.6), sharex=True, sharey=True)
 for axes, (order, rows) in zip(panels, cells.groupby("order"), strict=True):
-    noise, shift = SIGMAS * rows.noise_widest, rows.european_shift
-    low, high = (
-        shift + np.minimum(rows.bias_low, 0) - noise,
-        shift + np.maximum(rows.bias_high, 0) + noise,
+    axes.bar(
+        rows.case,
+        rows.z_high - rows.z_low,
+        1,
+        rows.z_low,
+        color="#c5dff0",
+        label="range of 95% of simulated terms",
     )
-    axes.bar(rows.case, high - low, 1, low, color="#f8e3b8", label="range of bias, with noise")
-    axes.bar(rows.case, 2 * noise, 1, shift - noise, color="#c5dff0", label="range of noise")
-    for (verdict, name), colour, marker in zip(VERDICTS.items(), colours, ".^osDX", strict=True):
-        chosen = rows[rows.verdict == verdict]
-        size = 7 if verdict == "unexplained" else 3.5
-        axes.plot(chosen.case, chosen.difference, marker, color=colour, ms=size, label=name)
+    axes.axhline(0, color="0.5", linewidth=0.6)
+    shown, beyond = rows[rows.z.abs() < 3.5], rows[rows.z <= -3.5]
+    axes.plot(shown.case[shown.fits], shown.z[shown.fits], ".", color="black", label="in the range")
+    outside = {"color": COLOURS[1], "ms": 4.5}
+    axes.plot(shown.case[~shown.fits], shown.z[~shown.fits], "s", **outside, label="outside it")
+    axes.plot(beyond.case, 0 * beyond.z - 3.3, "v", **outside, label="far below")
+    axes.plot(rows.case[rows.z >= 3.5], [3.3] * (rows.z >= 3.5).sum(), "^", **outside)
     for last in cells.groupby("table").case.max()[:-1]:
         axes.axvline(last + 0.5, color="0.5", linewidth=0.7)
-    axes.set_ylabel(f"order {order}")
-    axes.grid(axis="x", visible=False)
-axes.set_yscale("symlog", linthresh=0.01)
-ticks = [-1, -0.1, -0.01, 0, 0.01, 0.1, 1]
-axes.set_yticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
+    axes.set(ylabel=f"term {order}", ylim=(-3.8, 3.8), yticks=[-2, 0, 2])
+    axes.grid(False)
 middles = cells.groupby("table").case.mean()
 axes.set_xticks(middles, [f"Table {table}" for table in middles.index])
-axes.set(xlim=(0, cells.case.max() + 1), xlabel="the paper's rows, in order")
-figure.supylabel("printed less exact partial sum", fontsize=10)
-figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+axes.set_xlim(0, cells.case.max() + 1)
+figure.supylabel("z", fontsize=10)
+figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 exhibit.figure(figure)
+
+# %% [markdown]
+# The bandwidths with their intervals, and the summary of each order.
+
+
+# %%
+def with_interval(row):
+    low = f"{row.bandwidth_low:.2g}" if row.bandwidth_low else "0"
+    high = f"{row.bandwidth_high:.2g}" if row.bandwidth_high < np.inf else "∞"
+    return f"{row.bandwidth:.2g} ({low} to {high})"
+
+
+def table_lean(rows):
+    return sum(lean(block.z.to_numpy()) for _, block in rows.groupby(["table", "block"]))
+
+
+for model, rows in cells.groupby("model"):
+    estimators = rows.groupby("order").estimator.first().map(ESTIMATORS)
+    header = ["Table", "Block", *(f"Term {n}, {name}" for n, name in estimators[1:].items())]
+    blocks = rows[rows.order > 1].drop_duplicates(["table", "block", "order"])
+    lines = [
+        [*name, *map(with_interval, orders.itertuples())]
+        for name, orders in blocks.groupby(["table", "block"], sort=False)
+    ]
+    exhibit.text(**{f"{model}_bandwidths": markdown_table(header, lines, left=2)})
+
+    lines = []
+    for order, terms in rows.groupby("order"):
+        limits = calibration.limits[model, order]
+        lines.append(
+            [
+                order,
+                "{} to {}".format(*(fixed(z, 1) for z in limits.z)),
+                f"{terms.fits.sum()} of {len(terms)}",
+                f"{terms.left_out_fits.sum()} of {len(terms)}" if order > 1 else "",
+                f"{table_lean(terms):.0f}",
+                f"{limits.lean:.0f}",
+            ]
+        )
+    header = ["Term", "Range of z", "Within it", "Predicted when left out", "Lean", "Its limit"]
+    exhibit.text(**{f"{model}_summary": markdown_table(header, lines)})
+    fitted = rows[rows.order > 1].groupby("order").bandwidth.agg(["min", "max"])
+    exhibit.text(**{f"{model}_h{n}": f"{a:.2g} to {b:.2g}" for n, (a, b) in fitted.iterrows()})
+
+for order in (3, 4):
+    group = calibration.groups["black_scholes", order]
+    blocks = calibration.blocks[: len(group)]
+    lead = sum(lead_of_by_parts(block, order, block.printed[order - 1]) for block in blocks)
+    leads = sum(lead_of_by_parts(each.block, order, each.terms()) for each in group)
+    low, high = np.quantile(leads * np.sign(lead), TAILS)
+    exhibit.text(**{f"lead{order}": f"{abs(lead):.0f}"})
+    exhibit.text(**{f"leads{order}": f"{fixed(low, 0)} to {fixed(high, 0)}"})
+
+# %% [markdown]
+# Can the fit fail? Its intervals on true tables, and its test on wrong ones.
+
+# %%
+lines, coverages = [], []
+for model, order in calibration.groups:
+    if order > 1:
+        coverages += list(shares := 100 * calibration.coverage((model, order)))
+        left_out = cells.query("model == @model and order == @order").left_out_z
+        lines.append(
+            [
+                MODELS[model],
+                order,
+                plus_minus(shares.mean(), shares.std(ddof=1) / np.sqrt(len(shares)), 0),
+                "{} to {}".format(
+                    *(fixed(z, 1) for z in calibration.limits[model, order].left_out_z)
+                ),
+                f"{(left_out.abs() <= 2).sum()} of {len(left_out)}",
+            ]
+        )
+header = ["Model", "Term", "Intervals that cover, %", "Range of a left-out z", "Paper's within ±2"]
+exhibit.text(
+    coverages=markdown_table(header, lines),
+    coverage=plus_minus(np.mean(coverages), np.std(coverages, ddof=1) / np.sqrt(len(coverages)), 0),
+)
+
+lines, rejected = [], []
+for order, mistakes in MISTAKES.items():
+    for name, factors in {"None": None, **mistakes}.items():
+        lines.append([order, name])
+        for model in MODELS:
+            if (model, order) not in calibration.groups:
+                lines[-1] += ["", ""]
+                continue
+            leans = table_leans(calibration.groups[model, order], factors)
+            share = np.mean(leans > calibration.limits[model, order].lean)
+            lines[-1] += [f"{np.median(leans):.0f}", f"{share:.0%}"]
+            rejected += [share] * (factors is not None)
+header = ["Term", "Mistake", "Lean, Black-Scholes", "Rejected", "Lean, Heston", "Rejected"]
+exhibit.text(
+    power=markdown_table(header, lines, left=2),
+    mistakes=len(rejected),
+    caught=sum(share >= 0.95 for share in rejected),
+    chain_power=next(line[3] for line in lines if line[:2] == [4, "The chain dropped"]),
+)
+
+# %% [markdown]
+# The terms, one by one.
 
 
 # %%
 def listing(rows):
-    header = ["Table", "Case", "Order", "Printed", "Exact", "European", "Bias", "Noise", "Verdict"]
+    header = ["Table", "Case", "Term", "Printed", "Expected", "Noise", "z"]
     lines = [
         [
             row.table,
             f"S = {row.spot}, {row.block}".replace(" = ", "\u00a0=\u00a0"),
             row.order,
-            fixed(row.printed),
-            plus_minus(row.exact, row.exact_stderr),
-            fixed(row.european_shift),
-            f"{fixed(row.bias_low)} to {fixed(row.bias_high)}",
-            f"{fixed(row.noise_widest, 4)} to {fixed(row.noise_narrowest, 4)}",
-            row.verdict,
+            fixed(row.printed_term),
+            fixed(row.expected, 4),
+            fixed(row.noise, 4),
+            fixed(row.z, 1),
         ]
         for row in rows.itertuples()
     ]
     return markdown_table(header, lines, left=2) if lines else "There are none in this run.\n"
 
 
-counts = pd.crosstab(cells.verdict, cells.order).reindex(list(VERDICTS), fill_value=0)
-summary = [[f"{VERDICTS[v]} (`{v}`)", *row, row.sum()] for v, row in counts.iterrows()]
-bandwidths = pd.read_csv(kernel_errors_csv).bandwidth
-paper = printed(cases)
+paper, others = printed(cases), cells[~cells.fits].sort_values(["order", "case"])
 recomputed = 100 * (paper.partial_sum / paper.printed_benchmark - 1)
 slips = paper[(recomputed * paper.error_percent < 0) & (recomputed.abs() > 0.05)]
-european = paper[paper.order == 0].set_index("case").partial_sum
-first = cells.query("table == 3 and order == 1").set_index("case")
-shortfall = -(first.difference / (first.exact - european)).dropna()
+is_short = (others.table == 3) & (others.order == 1)
+example = cells.query("table == 1 and spot == 100 and block == 'y = 0.04' and order == 3").iloc[0]
 exhibit.text(
-    summary=markdown_table(["Cause", *(f"Order {n}" for n in counts.columns), "All"], summary),
-    unexplained_cells=listing(cells[cells.verdict == "unexplained"]),
+    unexplained_cells=listing(others),
     all_cells="".join(
-        f":::{{dropdown}} Every cell of Table {table}\n\n{listing(rows)}:::\n\n"
+        f":::{{dropdown}} Every term of Table {table}\n\n{listing(rows)}:::\n\n"
         for table, rows in cells.groupby("table")
     ),
+    batches=pd.read_csv(calibration_csv).batch.nunique(),
+    draws=DRAWS,
     cells=len(cells),
-    narrowest=f"{bandwidths.min():g}",
-    widest=f"{bandwidths.max():g}",
+    within=cells.fits.sum(),
+    by_chance=f"{(1 - np.ptp(TAILS)) * len(cells):.0f}",
+    outside=len(others),
+    short=is_short.sum(),
+    largest_other=fixed(others.z[~is_short].abs().max(), 1),
+    excess=rounded(calibration.excess),
+    our_put=f"{example.bandwidth_low:.2g} to {example.bandwidth_high:.2g}",
     sign_slips=len(slips),
-    shortfall=f"{shortfall.median():.1%}",
-)
-exhibit.data(cells)
-
-# %% [markdown]
-# The controls: how many cells would the audit "explain" if they were wrong?
-
-# %%
-audits = {"As printed": cells} | {
-    c: audit(cases, exact_csv, kernel_errors_csv, c) for c in CONTROLS
-}
-passed = pd.DataFrame(
-    {name: (a.verdict != "unexplained").groupby(a.order).sum() for name, a in audits.items()}
-).T
-totals = cells.groupby("order").size()
-header = ["Cells that pass", *(f"Order {n}, of {total}" for n, total in totals.items())]
-exhibit.text(
-    controls=markdown_table(header, [[name, *row] for name, row in passed.iterrows()]),
-    low_cells=totals[[1, 2]].sum(),
-    low_explained=passed.loc["As printed", [1, 2]].sum(),
-    low_control=passed.loc[list(CONTROLS), [1, 2]].sum(axis=1).max(),
 )

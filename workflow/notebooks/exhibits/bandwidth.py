@@ -43,6 +43,7 @@ exhibit.figure(figure)
 # %%
 stderr = study.pivot_table("term_stderr", ["order", "bandwidth"], "method")
 gain = (stderr.kernel / stderr.integration_by_parts).xs(study.bandwidth.min(), level="bandwidth")
+chosen = study[study.order == 3].groupby("method").chosen_bandwidth.first()
 exhibit.text(
     paths=f"{study.paths.max():,}",
     seed=study.seed.max(),
@@ -50,5 +51,7 @@ exhibit.text(
     narrowest=f"{study.bandwidth.min():g}",
     gain3=rounded(gain[3]),
     gain4=rounded(gain[4]),
+    chosen3=rounded(chosen["kernel"]),
+    chosen3_by_parts=rounded(chosen["integration_by_parts"]),
 )
 exhibit.data(study)

@@ -7,12 +7,11 @@
 # %%
 import pandas as pd
 
-from helpers.exhibits.comparison import exact_terms, printed
 from helpers.exhibits.exhibit import Exhibit
 from helpers.exhibits.formats import fixed, markdown_table, plus_minus
+from helpers.simulate.paper import exact_terms
 
 # %% tags=["parameters"]
-cases = "workflow/cases/paper_tables.csv"
 exact_csv = "exact.csv"
 prices_csv = "prices.csv"
 folder = "limits"
@@ -51,25 +50,3 @@ exhibit.text(
     inside_error=f"{(inside.partial_sum / inside.reference_price - 1).abs().max():.0%}",
 )
 exhibit.data(inside)
-
-# %% [markdown]
-# What the paper saw at order 4: its worst cell, and the inside spots that the series misses most.
-
-# %%
-fourth = exact_terms(exact_csv).query("order == 4").merge(prices)
-fourth = fourth.merge(printed(cases).query("order == 4"), on="case", suffixes=("", "_printed"))
-for name, column in {"series": "partial_sum", "paper": "partial_sum_printed"}.items():
-    fourth[name] = 100 * (fourth[column] / fourth.reference_price - 1)
-shown = [fourth.series.abs().nlargest(3).index, fourth.paper.abs().nlargest(2).index]
-lines = [
-    [
-        f"{row.kind}, S = {row.spot:g}, r = {row.rate:g}, y = {row.dividend:g}, σ = {row.sigma:g}",
-        "inside" if row.inside else "outside",
-        fixed(row.reference_price),
-        f"{fixed(row.partial_sum)} ({fixed(row.series, 1)}%)",
-        f"{fixed(row.partial_sum_printed)} ({fixed(row.paper, 1)}%)",
-    ]
-    for row in fourth.loc[shown[0].append(shown[1]).unique()].itertuples()
-]
-header = ["Case", "Spot is", "Price", "Exact sum", "Printed"]
-exhibit.text(hidden=markdown_table(header, lines, left=2))

@@ -11,14 +11,15 @@ from helpers.exhibits.exhibit import Exhibit
 table = 1
 cases = "workflow/cases/paper_tables.csv"
 particles_csv = "particles.csv"
+inferred_csv = "inferred.csv"
 exact_csv = "exact.csv"
 prices_csv = "prices.csv"
 folder = "table1"
 
 # %%
 exhibit = Exhibit(folder)
-rows = compare(cases, particles_csv, exact_csv, prices_csv).query("table == @table")
-kernel = rows[rows.source == "kernel"]
+rows = compare(cases, particles_csv, inferred_csv, exact_csv, prices_csv).query("table == @table")
+kernel = rows[rows.line == "own"]
 exhibit.text(
     table=tabs(rows),
     block=first_block(rows),

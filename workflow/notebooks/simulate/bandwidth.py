@@ -3,7 +3,7 @@
 #
 # Both of the paper's estimators on the book's example, with the same paths at every bandwidth.
 # Beside them stand their common expectation, from the chain of linear PDEs, the term at zero
-# bandwidth, from `Quadrature`, and the bandwidth that the paper's procedures choose.
+# bandwidth, from `Quadrature`, and the bandwidth that our reading of the paper chooses.
 
 # %%
 import numpy as np
