@@ -6,6 +6,17 @@ const MOVED = {
     "does-it-work": "regression.html#do-the-methods-agree",
     "the-edge-s-error-and-its-cure": "#the-boundary-s-error-and-its-cure",
   },
+  "black_scholes.html": {
+    "how-to-read-the-tables": "#the-tables",
+    "table-1-three-year-puts": "#fig-table1",
+    "table-2-three-year-calls": "#fig-table2",
+    "table-3-six-month-calls": "#fig-table3",
+  },
+  "heston.html": {
+    "table-4-puts-with-few-paths": "#fig-table4",
+    "table-5-the-same-with-more-paths": "#fig-table5",
+  },
+  "audit.html": { "fig-audit": "../chapters/black_scholes.html#fig-audit" },
   "index.html": { "status": "conclusion.html#status" },
   "drivers.html": {
     "a-hundred-dimensions": "dimensions.html",
