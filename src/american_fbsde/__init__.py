@@ -16,13 +16,14 @@ from ._problem.results import Expansion
 from ._reference.boundary import exercise_boundary, resum
 from ._reference.implied import implied_volatility
 from ._reference.prices import delta, european, reference_price
+from ._region.result import Solution
+from ._region.solve import solve
+from ._regression.regress import regress
+from ._regression.result import Regression
 from ._series.conditioned import Conditioned
 from ._series.expand import expand
 from ._series.kernel import IntegrationByParts, Kernel
 from ._series.quadrature import Quadrature
-from ._stopping.regress import regress
-from ._stopping.regressed import Regression
-from ._stopping.solve import Solution, solve
 
 from . import examples  # isort: skip (it is written on the names above)
 

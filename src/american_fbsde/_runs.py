@@ -18,12 +18,12 @@ from ._numerics.blocks import Tally
 from ._problem import Problem
 from ._problem.results import Expansion
 from ._reference.prices import rough_price
+from ._region.bounds import dual_premium
+from ._regression import regress
+from ._regression.result import Regression
 from ._series.expand import Request, checked_request
 from ._series.kernel import KernelRun, Simulation, estimate_from
 from ._series.particles import NAMED_INTENSITIES
-from ._stopping import regress
-from ._stopping.bounds import dual_premium
-from ._stopping.regressed import Regression
 
 __all__ = ["NAMED_INTENSITIES", "KernelRun", "checked_request", "steps_in"]
 

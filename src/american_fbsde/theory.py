@@ -13,7 +13,7 @@ from ._problem import Option
 from ._problem.trees import coefficient, trees
 from ._reference.black_scholes_grids import smoothed_terms
 from ._reference.boundary_series import log_boundary_series, node_integrals, node_times, reading
-from ._stopping.solve import Solution
+from ._region.result import Solution
 
 __all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "trees"]
 

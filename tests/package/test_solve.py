@@ -6,7 +6,7 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import theory
-from american_fbsde._stopping.fixed_point import worth_of_rule
+from american_fbsde._region.fixed_point import worth_of_rule
 from basket import example
 from known import HESTON, MODEL, PUT, assert_solves, with_level_times
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import american_fbsde as af
-from american_fbsde._stopping.bounds import DATES, dual_premium
+from american_fbsde._region.bounds import DATES, dual_premium
 from hard_checks import (
     QUICK_ROWS,
     assert_regress_meets,

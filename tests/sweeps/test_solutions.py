@@ -7,7 +7,7 @@ import pytest
 
 import american_fbsde as af
 from american_fbsde import examples
-from american_fbsde._stopping import fixed_point, premium
+from american_fbsde._region import fixed_point, premium
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
 from helpers.simulate.tidy import with_warnings
 from known import MODEL, PUT, assert_solves, cases, many_factors, random_cases, random_heston_cases

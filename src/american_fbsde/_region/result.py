@@ -1,8 +1,5 @@
-"""The American price from the region that particles find, and what else its solution can tell."""
+"""What ``solve`` returns: a price, and what else its region can tell."""
 
-import copy
-import math
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,12 +17,11 @@ from .._numerics import (
 )
 from .._problem import Model, Option, Problem
 from .._problem.results import Table, checked_points, decimals_for
+from .._rules.walk import Points
 from .bounds import dual_premium, lower_bound
-from .diagnostics import stderr_and_doubts
-from .fixed_point import Fit, fit_region, worth_of_rule
+from .fixed_point import Fit
 from .gradient import gradient
 from .premium import Region, depths
-from .rule import Points
 
 BOUND_PATHS = 15_000_000
 
@@ -151,44 +147,3 @@ class Solution(Table):
         if self.exercise(problem.maturity, problem.today)[0]:
             return "The rule exercises today."
         return ""
-
-
-DEFAULT_PATHS = 2_000_000
-
-
-def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0) -> Solution:
-    """The American price at any spot, with the exercise rule and the gradient.
-
-    Rounds of particles solve payoff = value on the boundary of the exercise region, and fresh ones
-    price the option. The model needs a European price. The method assumes that the paths do not
-    jump and that the payoff has no concave kink. If its checks cast doubt on that, or on the fit,
-    it measures the duality gap, and issues an :class:`AccuracyWarning` if the gap is wide. Then
-    use :func:`regress`. It also warns if the European price is at odds with the paths.
-
-    :param paths: The number of legs, from 1,000 to 1e10. Left out, two million. With fewer than
-        500,000 it warns on the doubt alone, and measures only a rough gap, for ``stderr``.
-    :param seed: Fixes the result to the last bit, on any number of threads.
-    """
-    problem = problem_of(option, model, any_model=True)
-    paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
-    seed = whole_number("seed", seed, 0, 2**64 - 1)
-    problem.try_methods()
-    option, model = problem.option, problem.model
-    with suppress(Exception):  # the caller's model may change before the solution is read
-        model = copy.deepcopy(model)
-    european, payoff = problem.european(), problem.payoff_today
-    if problem.no_income and not problem.gap_is_ever_positive(seed):
-        return Solution(european, 0.0, 0, seed, (option, model), None)
-    if problem.linear:
-        return Solution(payoff, 0.0, 0, seed, (option, model), tuple(Fit.at_once(problem.maturity)))
-    problem.require_one_boundary()
-    problem.require_randomness()
-    fitting = max(paths // 4, min(paths * 2 // 3, 150_000))  # with few, a poor region costs most
-    fit = fit_region(problem, fitting, seed)
-    worth = worth_of_rule(problem, fit, paths - fitting, seed)
-    if not all(map(math.isfinite, worth)):
-        raise ValueError("the particles' weights overflowed on these inputs")
-    stderr, doubts = stderr_and_doubts(problem, fit.region(), worth, paths, seed)
-    warn_of_first(doubts)
-    price = payoff if worth.exercised else max(european + worth.premium, european, payoff)
-    return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit))

@@ -17,7 +17,7 @@ from .._numerics.blocks import ESTIMATE, even_blocks, over_blocks, stream
 from .._numerics.controls import fit_controls
 from .._numerics.sobol import QuasiRandom
 from .._problem import Contract, Problem
-from .rule import Points, block_size
+from .._rules.walk import Points, block_size
 
 KNOTS = 5  # for each of the two variables
 FEATURES = 2 * KNOTS - 1  # the constant, and a ramp between each two knots

@@ -16,11 +16,11 @@ from .._numerics import MAX_PATHS, Array, Arrays, warn, whole_number
 from .._numerics.blocks import DUAL
 from .._problem import Problem
 from .._problem.results import Table, checked_points, decimals_for
+from .._rules.walk import Offers
 from .basis import Basis
+from .fitted_rule import Decision, Features, RegressionRule
 from .gradient import gradient_of_rule
 from .nested import duality_gap
-from .regression import Decision, Features, RegressionRule
-from .rule import Offers
 
 BOUND_PATHS = 30_000_000
 SAME_DATE = 1e-6  # years; so a date may be typed as it is printed

@@ -1,139 +1,20 @@
-"""Longstaff and Schwartz's regression: an exercise rule on given dates, trained on stored paths.
-
-It fits the *advantage of waiting*, the continuation value less the payoff. A *schedule* marks the
-dates on which one version of the rule may exercise. The last version may on all of them.
-"""
+"""Longstaff and Schwartz's backward pass, over stored paths."""
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, Arrays, Random, jit
+from .._numerics import Array, Arrays, Random
 from .._numerics.blocks import PILOT, TRAINING, even_blocks, in_parallel, progress, stream
 from .._problem import Problem
+from .._rules.walk import Offers, Walk, block_size
 from .basis import Basis, Ramps, fitted, products
-from .rule import Offers, Rule, Walk, block_size
-
-Features = Callable[[Array], Array]
-RANKS = 2  # the runners-up at each end of the coordinates, for the best or the worst of several
-
-
-def variables_of(offers: Offers, features: Features | None) -> Array:
-    """A row for each variable: gain, price, coordinates, their runners-up, and the features."""
-    variables = _variables(offers)
-    if features is None:
-        return variables
-    n, answer = len(offers.gain), features(offers.states.copy())
-    wanted = f"features must return numbers, of shape (n, k) for n states; here n is {n}"
-    try:
-        columns = np.asarray(answer, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(wanted) from None
-    if columns.ndim not in (1, 2) or len(columns) != n:
-        raise ValueError(f"{wanted}, and the shape was {columns.shape}")
-    if not np.isfinite(columns).all():
-        raise ValueError("features returned NaN or infinity")
-    return np.vstack([variables, np.ascontiguousarray(columns.T)])
-
-
-@jit
-def _variables(offers: Offers) -> Array:
-    paths, width = offers.states.shape
-    ranks = min(RANKS, width // 2)
-    variables = np.empty((2 + width + 2 * ranks, paths))
-    largest = np.empty((2, ranks + 1, 256))  # of the coordinates, and of their negatives
-    moving = np.empty(256)
-    for first in range(0, paths, 256):
-        count = min(256, paths - first)
-        for p in range(first, first + count):
-            variables[0, p], variables[1, p] = offers.gain[p], offers.price[p]
-            for i in range(width):
-                variables[2 + i, p] = offers.states[p, i]
-        largest[:] = -np.inf
-        for end in range(2 if ranks else 0):
-            for i in range(width):  # an insertion sort of all the paths at once
-                given = variables[2 + i, first:]
-                for p in range(count):
-                    moving[p] = -given[p] if end else given[p]
-                for rank in range(ranks + 1):
-                    kept = largest[end, rank]
-                    for p in range(count):
-                        kept[p], moving[p] = max(kept[p], moving[p]), min(kept[p], moving[p])
-            for rank in range(ranks):
-                row = variables[2 + width + end * ranks + rank, first:]
-                for p in range(count):
-                    row[p] = largest[end, rank + 1, p]
-    return variables
-
-
-class Decision(NamedTuple):
-    """One date's fits of the advantage of waiting."""
-
-    basis: Basis
-    weights: Array  # a row for each version's decision, and a last row for the worth
-    largest_advantage: float  # of those seen in training
-    largest_gain: float
-    stops_there: bool  # on the path with that gain
-
-
-@dataclass
-class RegressionRule(Rule):
-    problem: Problem
-    features: Features | None
-    times: Array
-    schedules: np.ndarray  # a row of flags for each version
-    decisions: dict[int, Decision]  # by the date's number
-    # Of the last version's gain on a training path, less its M.
-    deviation: float = 0.0
-    mean: float = 0.0
-    mirrored = True
-
-    @property
-    def versions(self) -> int:
-        return len(self.schedules)
-
-    @property
-    def functions(self) -> int:
-        return max((len(fit.basis.offsets) for fit in self.decisions.values()), default=0)
-
-    def advantages(self, date: int, offers: Offers) -> Array:
-        basis, weights, *_ = self.decisions[date]
-        return fitted(basis, weights, variables_of(offers, self.features))
-
-    def judge(self, date: int, offers: Offers) -> tuple[np.ndarray, Array]:
-        return self.judge_by(date, variables_of(offers, self.features))
-
-    def judge_by(self, date: int, variables: Array) -> tuple[np.ndarray, Array]:
-        basis, weights, largest, *_ = self.decisions[date]
-        advantages = fitted(basis, weights, variables)
-        return _verdict(advantages, variables[0], self.schedules[:, date].copy(), largest)
-
-    def only(self, version: int) -> "RegressionRule":
-        rows = [version % self.versions, -1]
-        fits = {
-            date: fit._replace(weights=fit.weights[rows]) for date, fit in self.decisions.items()
-        }
-        return replace(self, schedules=self.schedules[[version]], decisions=fits)
-
-
-@jit
-def _verdict(
-    advantages: Array, gain: Array, allowed: np.ndarray, largest: float
-) -> tuple[np.ndarray, Array]:
-    stops, worth = np.empty((len(allowed), len(gain)), np.bool_), np.empty(len(gain))
-    for version in range(len(allowed)):
-        for p in range(len(gain)):
-            stops[version, p] = allowed[version] & (gain[p] > 0) & (advantages[version, p] < 0)
-    for p in range(len(gain)):
-        worth[p] = gain[p] + min(max(advantages[-1, p], 0.0), largest)  # tame far outliers
-    return stops, worth
-
+from .fitted_rule import Decision, Features, RegressionRule, variables_of
 
 # The descent's passes over the paths: on the last date, and on all the others together.
 FIRST_PASSES, LATER_PASSES = 3, 10

@@ -13,10 +13,12 @@ from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, stream
 from .._numerics.controls import Means
 from .._problem import Model, Option, Problem
 from .._problem.schedule import scheduled_jumps, steps_in_curves
+from .._rules.earnings import earned
+from .._rules.walk import block_size
+from .backward import most_paths, train
+from .fitted_rule import Features, RegressionRule
 from .nested import duality_gap
-from .regressed import Kept, Regression
-from .regression import Features, RegressionRule, most_paths, train
-from .rule import block_size, earned
+from .result import Kept, Regression
 
 # These two are shares of the problem's scale, which is usually its strike.
 TARGET = 2e-4  # by default, paths are added until their noise is this small

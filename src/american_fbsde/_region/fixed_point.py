@@ -15,6 +15,7 @@ from .._numerics import Array, Indices, Random, jit
 from .._numerics.blocks import AUDIT, ENTRY, POOL, ROUND, progress, stream
 from .._problem import Problem
 from .._problem.schedule import steps_in_curves
+from .._rules.walk import Points, Walk
 from .premium import (
     FEATURES,
     KNOTS,
@@ -31,7 +32,6 @@ from .premium import (
     second_variable,
     todays_premium,
 )
-from .rule import Points, Walk
 
 # Step 1: the nodes.
 

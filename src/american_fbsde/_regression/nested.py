@@ -14,8 +14,9 @@ import numpy as np
 
 from .._numerics import Array, Random
 from .._numerics.blocks import even_blocks, mean_over_blocks
-from .regression import RegressionRule
-from .rule import Offers, Walk, block_size, follow
+from .._rules.earnings import follow
+from .._rules.walk import Offers, Walk, block_size
+from .fitted_rule import RegressionRule
 
 FEWEST_SHARE = 1 / 8  # of the inner paths, where the rule has no doubt
 

@@ -13,8 +13,9 @@ import numpy as np
 from .._numerics import Array, Random
 from .._numerics.blocks import DUAL, FOLLOW, in_parallel, progress, stream
 from .._problem import Problem
+from .._rules.earnings import Rule, earned
+from .._rules.walk import Offers, Points, Walk, block_size
 from .premium import Region, depths, premiums, todays_premium
-from .rule import Offers, Points, Rule, Walk, block_size, earned
 
 
 class RegionRule(Rule):

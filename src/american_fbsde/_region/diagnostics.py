@@ -10,10 +10,10 @@ import numpy as np
 
 from .._numerics.blocks import PROBE, stream
 from .._problem import Problem
+from .._rules.walk import Points
 from .bounds import dual_premium
 from .fixed_point import Worth
 from .premium import Region, depths, premiums
-from .rule import Points
 
 # These are shares of the problem's scale, which is usually its strike.
 VIOLATION = 1e-5  # a price is low by up to about ten times the mean violation

@@ -1,0 +1,1 @@
+"""``solve``: the exercise region as a fixed point, its bounds and its gradient."""

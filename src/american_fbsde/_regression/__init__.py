@@ -1,0 +1,1 @@
+"""``regress``: Longstaff and Schwartz's rule, its duality gap and its gradient."""

@@ -1,0 +1,1 @@
+"""What ``solve`` and ``regress`` share: paths that follow a rule, and what it earns."""

@@ -1,1 +1,0 @@
-"""Exercise rules: from the fixed point (solve) or by regression (regress), and their bounds."""
