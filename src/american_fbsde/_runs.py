@@ -65,7 +65,7 @@ def unchecked(*arguments: Any) -> Expansion:
 def regress_from(option: Any, model: Any, dates: int | None, paths: int, seed: int) -> Regression:
     """``regress``, with the size of its finest set of dates chosen by the caller if not None."""
     problem = problem_of(option, model, any_model=True)
-    return regress.american(regress.Request(problem, None, paths, seed), dates)
+    return regress.american(regress.Task(problem, None, paths, seed), dates)
 
 
 def upper_bound_on(solution: Any, legs: int, dates: int, race: bool) -> tuple[float, float]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._numerics import Array
 from .differences import derivative
-from .sampler import Mean
+from .sampler import Measured
 
 if TYPE_CHECKING:
     from .perturb import PerturbRun, Terms
@@ -140,7 +140,7 @@ def _slopes(run: PerturbRun) -> Array:
     return np.array([derivative(problem, tau, states, jet, [u + 0 * jet], widths) for u in units])
 
 
-def beyond_taylor(run: PerturbRun, terms: Array, degree: int, stretch: float = 1) -> Mean:
+def beyond_taylor(run: PerturbRun, terms: Array, degree: int, stretch: float = 1) -> Measured:
     """What the driver's Taylor polynomial misses, over roughly the distance that the value moves.
 
     No term can show a kink that the base value never reaches. This can.
@@ -154,4 +154,4 @@ def beyond_taylor(run: PerturbRun, terms: Array, degree: int, stretch: float = 1
     for m in range(1, degree + 1):
         missed -= derivative(problem, tau, states, jet, [move] * m, widths) / math.factorial(m)
     discount = np.exp(-problem.rate * (problem.maturity - tau))
-    return Mean.of(problem.maturity * discount * np.where(np.abs(missed) < 1e140, missed, 0))
+    return Measured.of(problem.maturity * discount * np.where(np.abs(missed) < 1e140, missed, 0))

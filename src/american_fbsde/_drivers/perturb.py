@@ -19,7 +19,7 @@ from .._problem.trees import size, trees
 from .diagnostics import doubts_of_series
 from .differences import ScalePilot, Widths, run_scale_pilot
 from .equation import Equation, EquationProblem
-from .sampler import Job, Mean, Sums, legs_in, run_job
+from .sampler import Job, Measured, Sums, legs_in, run_job
 
 MAX_ORDER, MAX_ORDER_WITH_SLOPES = 10, 6
 DEFAULT_PATHS = 1_000_000
@@ -132,13 +132,13 @@ class PerturbRun:
         families = even + BY_NOISE * self.paths * wanted / wanted.sum() / legs
         jobs = [Job.of(*job, COPIES) for job in zip(every, widths, families, strict=True)]
         found = self._sums(jobs, ESTIMATE)
-        means = np.array([Mean.of(s.means @ m) for s, m in zip(found, multiples, strict=True)])
+        means = np.array([Measured.of(s.means @ m) for s, m in zip(found, multiples, strict=True)])
 
         def by_order(values: Array) -> Array:
             return np.bincount([size(tree) - 1 for tree in every], values).astype(float)
 
         # The kernels' bias is about half of the change when they are doubled, less its noise.
-        changes = np.array([Mean.of(sums.changes) for sums in found])
+        changes = np.array([Measured.of(sums.changes) for sums in found])
         excess = by_order(changes[:, 0]) ** 2 - by_order(changes[:, 1] ** 2)
         bias_of_kernels = np.sqrt(np.maximum(excess, 0)) / 2
         star = {size(job.tree): job.widths for job in jobs}  # an order's last tree is all leaves
@@ -150,14 +150,14 @@ class PerturbRun:
             drift=controlled_means(moments_of(found[0].means.T), targets=1).drift,
         )
 
-    def next_term(self, effort: float = 1) -> Mean:
+    def next_term(self, effort: float = 1) -> Measured:
         """A rough look at the first term that is left out."""
         following, jobs, legs = trees(self.order + 1), [], effort * LOOK_AHEAD * self.paths
         for tree in following:
             families = legs / (len(following) * legs_in(tree, self.problem))
             jobs.append(Job.of(tree, self.widths(families), families, PILOT_COPIES))
-        means = np.array([Mean.of(sums.means[:, 0]) for sums in self._sums(jobs, PROBE)])
-        return Mean(means[:, 0].sum(), math.hypot(*means[:, 1]))
+        means = np.array([Measured.of(sums.means[:, 0]) for sums in self._sums(jobs, PROBE)])
+        return Measured(means[:, 0].sum(), math.hypot(*means[:, 1]))
 
     def widths(self, families: float) -> Widths:
         samples = max(round(families), COPIES)
@@ -180,7 +180,9 @@ class PerturbRun:
             return np.zeros(len(pilots))
         doubled = [job._replace(widths=job.widths.doubled()) for job in pilots]
         pairs = zip(piloted, self._sums(doubled, PILOT), strict=True)
-        changes = np.array([Mean.of(wide.means[:, 0] - usual.means[:, 0]) for usual, wide in pairs])
+        changes = np.array(
+            [Measured.of(wide.means[:, 0] - usual.means[:, 0]) for usual, wide in pairs]
+        )
         return np.maximum(np.abs(changes[:, 0]) - 2.5 * changes[:, 1], 0) / 2
 
     def _sums(self, jobs: list[Job], purpose: int) -> list[Sums]:

@@ -124,12 +124,12 @@ class Sums(NamedTuple):
         return np.r_[1.0, -multiples[:, 0]]
 
 
-class Mean(NamedTuple):
+class Measured(NamedTuple):
     value: float
     stderr: float
 
     @classmethod
-    def of(cls, copies: Array) -> "Mean":
+    def of(cls, copies: Array) -> "Measured":
         return cls(float(copies.mean()), float(copies.std(ddof=1)) / math.sqrt(len(copies)))
 
 

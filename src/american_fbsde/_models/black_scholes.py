@@ -62,7 +62,7 @@ class Market(NamedTuple):
 
 
 class BlackScholesProblem(Problem):
-    model_name, known_income = "BlackScholes", True
+    model_name, built_in = "BlackScholes", True
     highest_orders = {"Conditioned": 4, "Quadrature": 60, "Kernel": 10, "IntegrationByParts": 4}
     calls = ("solve", "reference_price", "delta", "exercise_boundary", "resum")
     # For Conditioned, this is the case of a constant variance path.

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, inline, jit
-from .._problem import Contract, gap_jet, newton_step
+from .._problem import Contract, gap_jet, step_to_edge
 
 
 class Variance(NamedTuple):
@@ -140,7 +140,7 @@ def heston_edge(contract: Contract, law: Variance, tau: float, v: float) -> Arra
         edge[0], edge[1], edge[2] = x, g1, g2
         if gap > -noise:
             break
-        x += newton_step(gap, g1)
+        x += step_to_edge(gap, g1)
     return edge
 
 

@@ -30,8 +30,8 @@ from .fourier import (
 )
 from .tables import (
     EdgeTable,
-    Grid,
     Stencil,
+    TableAxes,
     asinh,
     cubic,
     time_grid,
@@ -213,7 +213,7 @@ _Z = _Z_SCALE * np.sinh(_Z_STEP * np.arange(-_Z_SIDE, _Z_SIDE + 1))
 
 
 class HestonProblem(Problem):
-    model_name, known_income = "Heston", True
+    model_name, built_in = "Heston", True
     highest_orders = {"Conditioned": 3, "Kernel": 10}
     calls = ("solve", "reference_price", "delta", "exercise_boundary")
     model: Heston
@@ -260,12 +260,12 @@ class HestonProblem(Problem):
         return walk(self._law, self._carry, states, (counts * dt, counts), rng, np.empty(0))
 
     @cached_property
-    def _corrections(self) -> tuple[Grid, Array]:
+    def _corrections(self) -> tuple[TableAxes, Array]:
         if order := self._eta_order:
             return self._tabulate(lambda tau, v: expansion_row(self._law, tau, v, _Z, order))
         return self._tabulate(lambda tau, v: fourier_row(self._law, tau, v, _Z))
 
-    def _tabulate(self, row: Callable[[float, float], Array]) -> tuple[Grid, Array]:
+    def _tabulate(self, row: Callable[[float, float], Array]) -> tuple[TableAxes, Array]:
         scale, vols = math.sqrt(mean_variance(self.model, self.maturity)) / 4, 32
         first, last = (math.asinh(vol / scale) for vol in self.vol_range(6.0))
         grid = time_grid(self.maturity, times=56, shortest=1e-6)._replace(
@@ -278,7 +278,7 @@ class HestonProblem(Problem):
 
 @jit
 def _price_and_gap(
-    contract: Contract, law: Variance, grid: Grid, table: Array, tau: Array, states: Array
+    contract: Contract, law: Variance, grid: TableAxes, table: Array, tau: Array, states: Array
 ) -> Arrays:
     """In two loops, so that the processor can do the second for several particles at once."""
     _, r, y, strike = contract

@@ -10,7 +10,7 @@ from .._numerics import Array, inline, jit
 Stencil = tuple[int, tuple[float, ...]]  # the first of four neighbouring nodes, and their weights
 
 
-class Grid(NamedTuple):
+class TableAxes(NamedTuple):
     """Even steps in log τ and in asinh(√v / vol_scale): both crowd where prices change fast."""
 
     first_time: float
@@ -29,9 +29,9 @@ class Grid(NamedTuple):
         return (self.vol_scale * np.sinh(steps)) ** 2
 
 
-def time_grid(maturity: float, times: int, shortest: float) -> Grid:
+def time_grid(maturity: float, times: int, shortest: float) -> TableAxes:
     """From ``shortest`` times the maturity up to the maturity, with no variance axis."""
-    return Grid(math.log(shortest * maturity), -math.log(shortest) / (times - 1), times)
+    return TableAxes(math.log(shortest * maturity), -math.log(shortest) / (times - 1), times)
 
 
 @inline
@@ -55,12 +55,12 @@ def cubic(position: float, size: int) -> Stencil:
 
 
 @inline
-def time_stencil(grid: Grid, log_tau: float) -> Stencil:
+def time_stencil(grid: TableAxes, log_tau: float) -> Stencil:
     return cubic((log_tau - grid.first_time) / grid.time_step, grid.times)
 
 
 @inline
-def variance_stencil(grid: Grid, v: float) -> Stencil:
+def variance_stencil(grid: TableAxes, v: float) -> Stencil:
     if grid.vols == 1:
         return 0, (1.0, 0.0, 0.0, 0.0)
     position = (asinh(math.sqrt(v) / grid.vol_scale) - grid.first_vol) / grid.vol_step
@@ -68,7 +68,7 @@ def variance_stencil(grid: Grid, v: float) -> Stencil:
 
 
 @jit
-def _read(grid: Grid, table: Array, log_tau: Array, variance: Array) -> Array:
+def _read(grid: TableAxes, table: Array, log_tau: Array, variance: Array) -> Array:
     values = np.empty((4, len(log_tau)))
     for p in range(len(log_tau)):
         i, in_time = time_stencil(grid, log_tau[p])
@@ -88,7 +88,7 @@ def _read(grid: Grid, table: Array, log_tau: Array, variance: Array) -> Array:
 class EdgeTable:
     """The edge g = 0, built from rows (x, g', g'', g''') on a grid."""
 
-    def __init__(self, grid: Grid, rows: Array) -> None:
+    def __init__(self, grid: TableAxes, rows: Array) -> None:
         x, g1, g2, g3 = np.moveaxis(rows.reshape(grid.times, grid.vols, 4), -1, 0)
         # The slope runs over many orders of magnitude; its logarithm and these ratios are smooth.
         self._grid = grid

@@ -37,7 +37,7 @@ def fit_controls(scatter: Array, totals: Array, floor: float = 0.0) -> Controls:
     return Controls(solved[..., :-1], chi_square < CHI_SQUARE_LIMIT)
 
 
-class Means(NamedTuple):
+class ControlledMeans(NamedTuple):
     values: Array  # one for each target
     covariance: Array  # of those means
     drift: float  # the last control's mean, if the controls are not sound
@@ -49,11 +49,13 @@ def moments_of(*rows: Array) -> Array:
     return np.einsum("ip,jp->ij", table, table)
 
 
-def controlled_means(moments: Array, targets: int) -> Means:
+def controlled_means(moments: Array, targets: int) -> ControlledMeans:
     count, totals = moments[0, 0], moments[0, 1:]
     scatter = moments[1:, 1:] - np.outer(totals, totals) / count
     floor = 1e-20 * moments.diagonal()[1:].max()  # of squares, so 1e-10 of the largest row
     multiples, sound = fit_controls(scatter, totals[targets:], floor)
     weights = np.hstack([np.eye(targets), -multiples.T * sound])
     covariance = weights @ scatter @ weights.T / count / (count - len(totals))
-    return Means(weights @ totals / count, covariance, 0.0 if sound else float(totals[-1] / count))
+    return ControlledMeans(
+        weights @ totals / count, covariance, 0.0 if sound else float(totals[-1] / count)
+    )

@@ -59,7 +59,7 @@ def gap_jet(contract: Contract, x: float, tau: float, variance: float) -> tuple[
 
 
 @inline
-def newton_step(gap: float, slope: float) -> float:
+def step_to_edge(gap: float, slope: float) -> float:
     """Newton's step in the spot, as a change in x.
 
     The gap is concave in the spot and negative at the strike, so steps from the strike approach
@@ -76,7 +76,7 @@ def lognormal_edge(contract: Contract, taus: Array, sigma: float) -> Array:
         x = 0.0
         for _ in range(1000):
             gap, g1, g2, g3 = gap_jet(contract, x, tau, sigma**2 * tau)
-            step = newton_step(gap, g1)
+            step = step_to_edge(gap, g1)
             x += step
             if abs(step) < 1e-14 * (1 + abs(x)):
                 break

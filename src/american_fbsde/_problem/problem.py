@@ -20,7 +20,7 @@ class Problem(Process):
     # Its solvers: the highest order of each method of expand, and its calls other than regress.
     highest_orders: ClassVar[dict[str, int]] = {"Kernel": 10}
     calls: ClassVar[tuple[str, ...]] = ("solve",)
-    known_income: ClassVar[bool] = False  # whether C is proved to be what exercising brings in
+    built_in: ClassVar[bool] = False  # then its methods are sound, and C is what exercising brings
     plain_payoff = True
     deterministic = False
     hard_for_grids = False
@@ -36,14 +36,14 @@ class Problem(Process):
         self.no_income = self.maturity == 0 or earned <= min(forgone, 0)  # C is never positive
         self.two_boundaries = forgone < earned < 0
         # With no strike, the payoff on a positive price is linear, so volatility does not matter.
-        self.linear = self.known_income and option.strike < LEAST_STRIKE
+        self.linear = self.built_in and option.strike < LEAST_STRIKE
         if self.linear:
             self.no_income, self.two_boundaries = is_put or y <= 0 or self.maturity == 0, False
 
     @property
     def never_exercised(self) -> bool:
         """Only where that is proved. A kink or a jump can make exercise pay with no income."""
-        return self.maturity == 0 or (self.no_income and self.known_income)
+        return self.maturity == 0 or (self.no_income and self.built_in)
 
     @cached_property
     def spot(self) -> float:
@@ -81,7 +81,7 @@ class Problem(Process):
 
     def try_methods(self) -> None:
         """Before a user's model is simulated. Those of a built-in one are known to be sound."""
-        if self.known_income or self.maturity == 0:
+        if self.built_in or self.maturity == 0:
             return
         half, states = self._try_advance()
         self._unchanged("underlying", self.underlying, states)

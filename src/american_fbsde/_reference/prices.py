@@ -16,16 +16,16 @@ TOLERANCE = 2e-5  # of the strike
 DELTA_TOLERANCE = 1e-3
 
 
-class Grids(NamedTuple):
+class Refinement(NamedTuple):
     premium: Callable[[Any, int], tuple[float, float]]  # and its slope, at a level
     levels: int
     margin: int  # how far below a tolerance to aim
 
 
-def _grids_for(problem: Problem) -> Grids:
+def _refinement_for(problem: Problem) -> Refinement:
     if isinstance(problem, HestonProblem):
-        return Grids(heston_premium, levels=4, margin=2)
-    return Grids(black_scholes_premium, levels=6, margin=20)
+        return Refinement(heston_premium, levels=4, margin=2)
+    return Refinement(black_scholes_premium, levels=6, margin=20)
 
 
 def european(option: Option, model: Model) -> float:
@@ -72,13 +72,13 @@ def changed(inputs: Any, **values: float) -> Any:
 def rough_price(problem: Problem, refine: bool = False) -> float:
     """The price on the coarsest grid, or extrapolated from two, for a check to about 0.1%."""
     exact = problem_of(problem.option, problem.model)  # not with an expanded European price
-    premiums = [_grids_for(problem).premium(exact, level)[0] for level in range(1 + refine)]
+    premiums = [_refinement_for(problem).premium(exact, level)[0] for level in range(1 + refine)]
     return exact.european() + premiums[-1] + (premiums[-1] - premiums[0]) / 3
 
 
 def _refined(problem: Problem, name: str) -> float:
     """Halve every step until Richardson's extrapolation stops moving."""
-    (premium, levels, margin), slope = _grids_for(problem), name == "delta"
+    (premium, levels, margin), slope = _refinement_for(problem), name == "delta"
     limit = DELTA_TOLERANCE if slope else TOLERANCE * problem.strike
     values = [premium(problem, 0)[slope], premium(problem, 1)[slope]]
     for level in range(2, levels):

@@ -116,9 +116,11 @@ def dual_premium(
 ) -> Bound:
     """More legs buy both more paths, for less noise, and more legs a path, for a tighter bound."""
     paths, racing_legs = max(math.sqrt(legs) / 16, 32), (1 - TODAYS_SHARE) * legs
-    estimates = _maxima(problem, region, paths, racing_legs, dates, (seed, DUAL, 0), race)
+    estimates = _race_in_groups(problem, region, paths, racing_legs, dates, (seed, DUAL, 0), race)
     if _needs_more_paths(estimates, problem.scale):
-        more = _maxima(problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1), race)
+        more = _race_in_groups(
+            problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1), race
+        )
         estimates = np.vstack([estimates, more])
     found = estimates.mean(axis=1)
     today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, shortest_weight=0.7)
@@ -138,7 +140,7 @@ def _needs_more_paths(estimates: Array, scale: float) -> bool:
     return math.sqrt(between_paths / paths) > NOISY * scale and between_paths > 4 * of_legs
 
 
-def _maxima(
+def _race_in_groups(
     problem: Problem,
     region: Region,
     paths: float,
@@ -169,7 +171,7 @@ PASSES = [(32, 0.05), (8, 0.1), (2, 0.15), (1, 0.15), (1, 0.15), (1, 0.4)]
 NO_RACE = [(1, 10.0)]  # to measure what the race loses: every date, with ten times the legs
 COPIES = 4  # independent estimates on each date, whose scatter gives a standard error
 FEWEST_LEGS = 4  # in one copy
-CAUTION = 2.0  # a date is dropped only if it is this many standard errors behind
+BEATEN_BY = 2.0  # a date is dropped only if it is this many standard errors behind
 
 
 def maxima(
@@ -233,7 +235,7 @@ def _hopes(racing: np.ndarray, estimates: Array, leaders: Array) -> Array:
     # A few copies can agree by chance, so no variance counts for much less than its path's mean.
     usual = np.bincount(path_of, variance)[path_of] / racing.sum(axis=0)[path_of]
     hopes = np.full(racing.shape, np.nan)
-    hopes[racing] = ahead.mean(axis=1) + CAUTION * np.sqrt(np.maximum(variance, usual / 2))
+    hopes[racing] = ahead.mean(axis=1) + BEATEN_BY * np.sqrt(np.maximum(variance, usual / 2))
     return hopes
 
 

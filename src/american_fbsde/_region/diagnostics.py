@@ -63,7 +63,7 @@ def _income_in_doubt(
     problem: Problem, region: Region, legs: int, seed: int, deviations: float = 2.5
 ) -> bool:
     """Whether exercising seems to bring an income other than C."""
-    if problem.known_income:
+    if problem.built_in:
         return False
     if problem.no_income:  # solve got this far because it saw exercise pay all the same
         return True

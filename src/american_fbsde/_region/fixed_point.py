@@ -25,8 +25,8 @@ from .premium import (
     PREMIUM_RATE,
     Premiums,
     Region,
-    basis,
     depths,
+    level_slopes,
     levels,
     premiums,
     second_variable,
@@ -165,7 +165,7 @@ def newton_step(
     weight = np.where(inside, 1.0, OUTSIDE_WEIGHT * (starts.premium_rate > 0)) * nodes / len(inside)
     # How fast the mismatch falls as c rises. It cannot be measured while c is still zero.
     response = found.response + np.where(inside & old.any(), LEAST_RESPONSE, 1.0)
-    first, values = basis(region, starts, features)
+    first, values = level_slopes(region, starts, features)
     target = weight * mismatch(region, starts, found)
     matrix, side = _normal_equations(first, values, weight * response, target, len(old))
     penalty, damping = _penalty(nodes, features, legs, smooth), _damping(nodes, features, smooth)
@@ -183,7 +183,7 @@ def unexplained(region: Region, starts: Points, found: Premiums) -> float:
     size, target = region.coefficients.size, mismatch(region, starts, found)
     importance = starts.tau / region.maturity  # errors cost more far from expiry
     weight = (depths(region, starts) > 0) * importance * len(region.nodes) / len(target)
-    first, values = basis(region, starts, FEATURES)
+    first, values = level_slopes(region, starts, FEATURES)
     matrix, side = _normal_equations(first, values, weight, weight * target, size)
     return float(
         (weight * target**2).sum()
@@ -335,7 +335,7 @@ def _time_inside(pool: Pool) -> float:
 
 # Steps 7 and 8: what the rule is worth, and what it may be losing.
 
-CAUTION = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
+STEP_SHARE = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
 
 
 def first_entries(
@@ -355,7 +355,7 @@ def first_entries(
         numbers.append(walk.paths[depth > 0])
         position = region.position(points.tau)
         volatility = np.interp(position, np.arange(len(fit.nodes)), fit.volatility)
-        length = CAUTION * (points.tau * depth / volatility) ** 2
+        length = STEP_SHARE * (points.tau * depth / volatility) ** 2
         shortest = points.tau / 1000 + maturity * (step / 300) ** 4  # it grows, so the loop ends
         # No step passes a node before expiry, since the boundary may leap there.
         to_node = points.tau - region.tau_at(np.ceil(position - 1e-6) - 1)

@@ -20,7 +20,7 @@ from .._problem import Contract, Problem
 from .._rules.walk import Points, block_size
 
 KNOTS = 5  # for each of the two variables
-FEATURES = 2 * KNOTS - 1  # the constant, and a ramp between each two knots
+FEATURES = 2 * KNOTS - 1  # the constant, and one that climbs between each two knots
 # The second variable is a coordinate of the state, named by its index, or one of these.
 PREMIUM_RATE, LEAD_OF_LARGEST, LEAD_OF_SMALLEST = -1, -2, -3
 
@@ -99,7 +99,7 @@ def _interpolated(table: Array, place: Place, column: int) -> float:
 
 
 @inline
-def _ramp(knots: Array, place: Place, feature: int, price: float, second: float) -> float:
+def _feature(knots: Array, place: Place, feature: int, price: float, second: float) -> float:
     """Each feature but the constant climbs from -1 to 1 between two knots, and is flat beyond."""
     if feature < KNOTS:
         knot, x = feature - 1, price
@@ -116,7 +116,7 @@ def level(region: Region, tau: float, price: float, second: float) -> float:
     c = _interpolated(region.coefficients, place, 0)
     for feature in range(1, FEATURES):
         slope = _interpolated(region.coefficients, place, feature)
-        c += slope * _ramp(region.knots, place, feature, price, second)
+        c += slope * _feature(region.knots, place, feature, price, second)
     return c
 
 
@@ -135,7 +135,7 @@ def depths(region: Region, points: Points) -> Array:
 
 
 @jit
-def basis(region: Region, points: Points, features: int) -> tuple[Indices, Array]:
+def level_slopes(region: Region, points: Points, features: int) -> tuple[Indices, Array]:
     """How c at each point depends on the first ``features`` coefficients of each node.
 
     Lay those end to end. Only two nodes matter to a point, so this returns where their coefficients
@@ -148,7 +148,7 @@ def basis(region: Region, points: Points, features: int) -> tuple[Indices, Array
         node, share = place
         first[p] = node * features
         for f in range(features):
-            feature = _ramp(region.knots, place, f, points.price[p], second[p]) if f else 1.0
+            feature = _feature(region.knots, place, f, points.price[p], second[p]) if f else 1.0
             values[p, f], values[p, features + f] = (1 - share) * feature, share * feature
     return first, values
 

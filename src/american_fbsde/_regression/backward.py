@@ -25,7 +25,7 @@ STORED_NUMBERS = 2**25
 BRIEF = 2**16  # with fewer numbers on a date, a second thread costs more than it saves
 
 
-class Stored(NamedTuple):
+class DatedBlock(NamedTuple):
     """A block of paths on one date. Their mirror particles fill the second half of each row."""
 
     variables: Array
@@ -65,7 +65,7 @@ def train(
     return rule
 
 
-def _judged(rule: RegressionRule, date: int, block: Stored) -> Arrays:
+def _judged(rule: RegressionRule, date: int, block: DatedBlock) -> Arrays:
     """Who stops; and the discounted worth of the paths, and of their mirror particles."""
     stops, worth = np.ones((1, len(block.discount)), bool), block.variables[0]
     if date in rule.decisions:
@@ -131,7 +131,9 @@ def most_paths(problem: Problem, features: Features | None, dates: int) -> int:
     return int(STORED_NUMBERS / (2 * (_width(problem, features) + 1) * math.sqrt(dates)))
 
 
-def _backward(rule: RegressionRule, paths: int, seed: int) -> Iterator[tuple[int, list[Stored]]]:
+def _backward(
+    rule: RegressionRule, paths: int, seed: int
+) -> Iterator[tuple[int, list[DatedBlock]]]:
     """Each date, from expiry back, with its blocks of paths.
 
     If they do not fit in memory the dates are stored a stretch at a time, and each stretch is
@@ -155,14 +157,14 @@ def _backward(rule: RegressionRule, paths: int, seed: int) -> Iterator[tuple[int
             starts += deque(walked(block, dates, starts[-1]), maxlen=1)
         return starts
 
-    def stretch_of(dates: range, block: range) -> list[Stored]:
+    def stretch_of(dates: range, block: range) -> list[DatedBlock]:
         start = starts[block].pop()
         visits = enumerate(chain([start], walked(block, dates, start)), dates.start - 1)
         return [stored(date, *ends) for date, ends in visits if date >= 0]
 
-    def stored(date: int, states: Array, discount: Array) -> Stored:
+    def stored(date: int, states: Array, discount: Array) -> DatedBlock:
         offers = Offers.at(problem, times[-1] - times[date], states)
-        return Stored(variables_of(offers, rule.features), discount)
+        return DatedBlock(variables_of(offers, rule.features), discount)
 
     starts = dict(zip(blocks, in_parallel(starts_of, blocks, len(blocks), "paths"), strict=True))
     for dates in reversed(stretches):

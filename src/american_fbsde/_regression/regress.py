@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._models import problem_of
 from .._numerics import MAX_PATHS, Array, times_within, warn_of_first, whole_number
 from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, stream
-from .._numerics.controls import Means
+from .._numerics.controls import ControlledMeans
 from .._problem import Model, Option, Problem
 from .._problem.schedule import scheduled_jumps, steps_in_curves
 from .._rules.earnings import earned
@@ -18,7 +18,7 @@ from .._rules.walk import block_size
 from .backward import most_paths, train
 from .fitted_rule import Features, RegressionRule
 from .nested import duality_gap
-from .result import Kept, Regression
+from .result import PricedRule, Regression
 
 # These two are shares of the problem's scale, which is usually its strike.
 TARGET = 2e-4  # by default, paths are added until their noise is this small
@@ -68,15 +68,15 @@ def regress(
     if features is not None and not callable(features):
         raise TypeError(f"features must be a function of the states, not {features!r}")
     problem.try_methods()
-    request = Request(problem, features, paths, seed)
+    task = Task(problem, features, paths, seed)
     if problem.maturity == 0:
         return Regression(problem.european(), 0.0, 0, seed, "at expiry", 0.0, 0.0)._keeping(
             problem, features, None
         )
-    return american(request) if times is None else bermudan(request, times)
+    return american(task) if times is None else bermudan(task, times)
 
 
-class Request(NamedTuple):
+class Task(NamedTuple):
     problem: Problem
     features: Features | None
     paths: int | None
@@ -85,7 +85,7 @@ class Request(NamedTuple):
 
 class Run(NamedTuple):
     rule: RegressionRule
-    prices: Means  # of each version, with no exercise today
+    prices: ControlledMeans  # of each version, with no exercise today
     paths: int
     scale: float  # the size against which errors are judged
 
@@ -101,17 +101,17 @@ class Limit(NamedTuple):
     reach: float = 0.0  # how far the true limit may lie above the last version's price
 
 
-def bermudan(request: Request, times: Array) -> Regression:
+def bermudan(task: Task, times: Array) -> Regression:
     """``times`` rise to expiry, and may start today."""
     later = times[times > 0]
-    run = _run(request, later, np.ones((1, len(later)), bool))
+    run = _run(task, later, np.ones((1, len(later)), bool))
     exercise = f"on {len(times)} dates" if len(times) > 1 else "at expiry"
-    return _reported(request, run, Limit(np.ones(1)), exercise, today=times[0] == 0)
+    return _reported(task, run, Limit(np.ones(1)), exercise, today=times[0] == 0)
 
 
-def american(request: Request, dates: int | None = None) -> Regression:
+def american(task: Task, dates: int | None = None) -> Regression:
     """From three nested sets of dates. Left out, their number grows slowly with the paths."""
-    problem, _, paths, seed = request
+    problem, _, paths, seed = task
     if dates is None:
         dates = REFINEMENT**2 * round(16 * ((paths or 40_000) / 40_000) ** 0.25)
     special = []
@@ -122,11 +122,11 @@ def american(request: Request, dates: int | None = None) -> Regression:
         even = np.linspace(0, problem.maturity, count + 1)[1:]
         times, strides = np.union1d(even, special), (REFINEMENT**2, REFINEMENT, 1)
         schedules = np.array([np.isin(times, [*even[::-stride], *special]) for stride in strides])
-        run = _run(request, times, schedules)
+        run = _run(task, times, schedules)
         limit = extrapolated(run.prices.values[-3:])
         if not run.finds_wide(limit.reach):
             break
-    return _reported(request, run, limit, "American", today=True)
+    return _reported(task, run, limit, "American", today=True)
 
 
 def extrapolated(prices: Array) -> Limit:
@@ -150,9 +150,9 @@ def extrapolated(prices: Array) -> Limit:
     return Limit(np.array([0, -to_come, 1 + to_come]), doubt, reach)
 
 
-def _run(request: Request, times: Array, schedules: np.ndarray) -> Run:
+def _run(task: Task, times: Array, schedules: np.ndarray) -> Run:
     """Train a rule and follow it. Its first version has so few dates that it is cheap to check."""
-    problem, features, paths, seed = request
+    problem, features, paths, seed = task
     if len(coarsest := np.flatnonzero(schedules[0])) > CHECKED_DATES:
         checked = coarsest[:: -math.ceil(len(coarsest) / CHECKED_DATES)]
         schedules = np.vstack([np.isin(range(len(times)), checked), schedules])
@@ -186,23 +186,23 @@ def _scale(problem: Problem, price: float) -> float:
     return problem.scale if problem.strike > price / 20 else max(problem.scale, 3 * price)
 
 
-def _rough_gap(request: Request, run: Run) -> tuple[float, float]:
+def _rough_gap(task: Task, run: Run) -> tuple[float, float]:
     """Few inner paths make a gap too wide, so one that may be wide is measured again with more."""
     rule = run.rule.only(0)
     inner = round(np.clip(2 * (100 * rule.deviation / run.scale) ** 2, 4, 4 + run.paths / 2000))
-    gap, stderr = duality_gap(rule, OUTER_PATHS, inner, (request.seed, DUAL, 0))
+    gap, stderr = duality_gap(rule, OUTER_PATHS, inner, (task.seed, DUAL, 0))
     if run.finds_wide(gap + stderr):
-        return duality_gap(rule, 2 * OUTER_PATHS, max(4 * inner, 64), (request.seed, DUAL, 1))
+        return duality_gap(rule, 2 * OUTER_PATHS, max(4 * inner, 64), (task.seed, DUAL, 1))
     return gap, stderr
 
 
-def _reported(request: Request, run: Run, limit: Limit, exercise: str, today: bool) -> Regression:
-    problem, used = request.problem, len(limit.weights)
+def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) -> Regression:
+    problem, used = task.problem, len(limit.weights)
     held = float(limit.weights @ run.prices.values[-used:])
     variance = limit.weights @ run.prices.covariance[-used:, -used:] @ limit.weights
     unsettled = run.finds_wide(limit.reach)
     stderr = math.hypot(math.sqrt(abs(variance)), limit.doubt, unsettled * limit.reach / 2)
-    gap, gap_stderr = _rough_gap(request, run)
+    gap, gap_stderr = _rough_gap(task, run)
     if not math.isfinite(held + stderr + gap):
         raise ValueError("the regression overflowed on these inputs")
 
@@ -224,8 +224,10 @@ def _reported(request: Request, run: Run, limit: Limit, exercise: str, today: bo
     warn_of_first(doubts())
     held = max(held, problem.european_or_zero())
     price = max(held, problem.payoff_today) if today else held
-    found = Regression(float(price), stderr, run.paths, request.seed, exercise, gap, gap_stderr)
-    return found._keeping(problem, request.features, Kept.of(run.rule, limit.weights, held, today))
+    found = Regression(float(price), stderr, run.paths, task.seed, exercise, gap, gap_stderr)
+    return found._keeping(
+        problem, task.features, PricedRule.of(run.rule, limit.weights, held, today)
+    )
 
 
 def _exercise_times(dates: ArrayLike, maturity: float) -> Array:

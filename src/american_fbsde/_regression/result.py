@@ -26,7 +26,7 @@ BOUND_PATHS = 30_000_000
 SAME_DATE = 1e-6  # years; so a date may be typed as it is printed
 
 
-class Kept(NamedTuple):
+class PricedRule(NamedTuple):
     """A rule and its price. It is stored as a plain tuple, which any later version can unpickle."""
 
     times: Array
@@ -38,7 +38,7 @@ class Kept(NamedTuple):
     today: bool  # whether today is an exercise date
 
     @classmethod
-    def of(cls, rule: RegressionRule, weights: Array, held: float, today: bool) -> "Kept":
+    def of(cls, rule: RegressionRule, weights: Array, held: float, today: bool) -> "PricedRule":
         plain = {date: (tuple(basis), *fit) for date, (basis, *fit) in rule.decisions.items()}
         priced = rule.times, rule.schedules, plain, rule.deviation
         return cls(*priced, weights, float(held), bool(today))
@@ -145,7 +145,7 @@ class Regression(Table):
             )
         return stops
 
-    def _keeping(self, problem: Problem, features: Features | None, kept: Kept | None) -> Any:
+    def _keeping(self, problem: Problem, features: Features | None, kept: PricedRule | None) -> Any:
         """The rule is not a field, so that a result still compares and converts as its numbers."""
         model = problem.model
         with suppress(Exception):  # the caller's model may change before the result is read
@@ -185,8 +185,8 @@ class Regression(Table):
         return problem
 
     @property
-    def _kept(self) -> Kept:
-        return Kept(*vars(self)["_arrays"])
+    def _kept(self) -> PricedRule:
+        return PricedRule(*vars(self)["_arrays"])
 
     @cached_property
     def _rule(self) -> RegressionRule:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._numerics import Array, Indices, Random, jit
 from .._numerics.blocks import over_blocks
-from .._numerics.controls import Means, controlled_means, moments_of
+from .._numerics.controls import ControlledMeans, controlled_means, moments_of
 from .._problem import Problem
 from .walk import Offers, Walk
 
@@ -107,7 +107,7 @@ def _settle(
     return going[:count]
 
 
-def earned(rule: Rule, paths: int, size: int, key: tuple[int, ...]) -> Means:
+def earned(rule: Rule, paths: int, size: int, key: tuple[int, ...]) -> ControlledMeans:
     """What each version of the rule earns on fresh paths, in blocks of this size."""
     problem = rule.problem
     european = problem.european_or_zero()

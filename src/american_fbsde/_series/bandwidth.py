@@ -28,7 +28,7 @@ CURVATURE = 0.005  # a tapered kernel's bias is taken as this × h² / the ladde
 def bandwidth_ladder(problem: Problem) -> Array:
     """Bandwidths falling by √2 a rung, from a quarter of the largest premium that could accrue."""
     _, r, y, strike = problem.contract
-    size = strike if problem.known_income else problem.scale
+    size = strike if problem.built_in else problem.scale
     return size * min(max(abs(r), abs(y)) * problem.maturity, 1.0) / 4 * 2 ** (-np.arange(16) / 2)
 
 

@@ -126,7 +126,7 @@ def _doubts(problem: Problem, result: Expansion) -> Iterator[str]:
             )
         return
     order, instead = len(result.terms) - 1, f"use {problem.best_pricers}"
-    floor = FLOOR * (problem.strike if problem.known_income else problem.scale)
+    floor = FLOOR * (problem.strike if problem.built_in else problem.scale)
     if result.inside:
         yield (
             "the payoff exceeds the European value today, so the series may converge to the wrong "
