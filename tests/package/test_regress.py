@@ -10,7 +10,7 @@ import pytest
 import american_fbsde as af
 from american_fbsde._models import problem_of
 from american_fbsde._problem.schedule import scheduled_jumps, steps_in_curves
-from american_fbsde._regression import backward
+from american_fbsde._regression import stored_paths
 from american_fbsde._regression.nested import duality_gap
 from american_fbsde._regression.regress import extrapolated
 from basket import example
@@ -193,7 +193,7 @@ def test_paths_that_do_not_fit_in_memory_train_as_well(monkeypatch, own_generato
             return self.model.advance(states, dt, np.random.default_rng(seed))
 
     seeds, model = itertools.count(), (Unrepeatable if own_generator else PathsOnly)(INSIDE)
-    monkeypatch.setattr(backward, "STORED_NUMBERS", 6 * 8000 * 8)
+    monkeypatch.setattr(stored_paths, "STORED_NUMBERS", 6 * 8000 * 8)
     monkeypatch.setattr("american_fbsde._numerics.blocks._threads", lambda: 1)
     found, warning = with_warnings(af.regress, PUT, model, 36, 100_000 if own_generator else 20_000)
     assert ("rng alone" in warning) == own_generator and "gap" not in warning

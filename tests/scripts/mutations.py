@@ -129,8 +129,8 @@ MUTATIONS = {
     ),
     "the regression's discount": (
         "_regression/backward.py",
-        "holding / discount - variables[0]",
-        "holding - variables[0]",
+        "holding / now.discount - now.gain",
+        "holding - now.gain",
         "test_regress.py",
     ),
     "a path that stops twice": (
@@ -165,8 +165,8 @@ MUTATIONS = {
     ),
     "a gradient with no correction": (
         "_region/gradient.py",
-        "(neighbours) + correction",
-        "(neighbours) - correction",
+        "widths + correction",
+        "widths - correction",
         "test_first_inputs.py",
     ),
     "no copies for a model that works in place": (

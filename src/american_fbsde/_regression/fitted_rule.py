@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, jit
+from .._numerics.blocks import PILOT, stream
 from .._problem import Problem
 from .._rules.earnings import Rule
 from .._rules.walk import Offers
@@ -36,6 +37,12 @@ def variables_of(offers: Offers, features: Features | None) -> Array:
     if not np.isfinite(columns).all():
         raise ValueError("features returned NaN or infinity")
     return np.vstack([variables, np.ascontiguousarray(columns.T)])
+
+
+def variable_count(problem: Problem, features: Features | None) -> int:
+    """The number of variables. A feature, such as a mean so far, need not exist today."""
+    states = problem.states_after(np.full(2, problem.maturity), stream(0, PILOT))
+    return len(variables_of(Offers.at(problem, 0.0, states), features))
 
 
 @jit

@@ -15,10 +15,11 @@ from .._problem import Model, Option, Problem
 from .._problem.schedule import scheduled_jumps, steps_in_curves
 from .._rules.earnings import earned
 from .._rules.walk import block_size
-from .backward import most_paths, train
+from .backward import train
 from .fitted_rule import Features, RegressionRule
 from .nested import duality_gap
 from .result import PricedRule, Regression
+from .stored_paths import most_paths
 
 # These two are shares of the problem's scale, which is usually its strike.
 TARGET = 2e-4  # by default, paths are added until their noise is this small

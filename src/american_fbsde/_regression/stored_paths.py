@@ -1,0 +1,116 @@
+"""The training paths, handed out date by date from expiry back, in bounded memory."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, groupby
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, Arrays
+from .._numerics.blocks import TRAINING, even_blocks, in_parallel, stream
+from .._problem import Problem
+from .._rules.walk import Offers, Walk, block_size
+from .fitted_rule import Features, RegressionRule, variable_count, variables_of
+from .least_squares import BRIEF
+
+STORED_NUMBERS = 2**25
+
+
+class DatedBlock(NamedTuple):
+    """A block of paths on one date. Their mirror particles fill the second half of each row."""
+
+    variables: Array
+    discount: Array
+
+
+class PathsOnDate:
+    """All the training paths on one date.
+
+    Where two stretches meet, the paths that go on are ``leaving``, and those that lead there are
+    ``arriving``. They differ only if the model's random numbers cannot be repeated.
+    """
+
+    def __init__(self, date: int, leaving: list[DatedBlock], arriving: list[DatedBlock]) -> None:
+        self.date, self._leaving, self._arriving = date, leaving, arriving
+        self.variables = np.hstack([_first_half(block.variables) for block in leaving])
+        self.discount = np.hstack([_first_half(block.discount) for block in leaving])
+        self.gain = self.variables[0]
+
+    def judged_by(self, rule: RegressionRule) -> Arrays:
+        """Who stops; each path's discounted worth; and its mean with its mirror particle's."""
+        stops, worth, mirror_worth = self._judge(rule, self._leaving)
+        arrived = worth
+        if self._arriving is not self._leaving:
+            _, arrived, mirror_worth = self._judge(rule, self._arriving)
+        return stops, worth, (arrived + mirror_worth) / 2
+
+    def _judge(self, rule: RegressionRule, blocks: list[DatedBlock]) -> Arrays:
+        def judged(block: DatedBlock) -> Arrays:
+            stops, worth = np.ones((1, len(block.discount)), bool), block.variables[0]
+            if self.date in rule.decisions:
+                stops, worth = rule.judge_by(self.date, block.variables)
+            return _first_half(stops), *(block.discount * worth).reshape(2, -1)
+
+        parts = in_parallel(judged, blocks, len(blocks), "paths", self.variables.size < BRIEF)
+        return tuple(map(np.hstack, zip(*parts, strict=True)))
+
+
+def _first_half(rows: np.ndarray) -> np.ndarray:
+    return rows[..., : rows.shape[-1] // 2]
+
+
+def from_expiry_back(rule: RegressionRule, paths: int, seed: int) -> Iterator[PathsOnDate]:
+    for date, visits in groupby(_stretches_backward(rule, paths, seed), itemgetter(0)):
+        blocks = [visit[1] for visit in visits]
+        yield PathsOnDate(date, blocks[0], blocks[-1])
+
+
+def most_paths(problem: Problem, features: Features | None, dates: int) -> int:
+    """That training has the memory for."""
+    return int(STORED_NUMBERS / (2 * (variable_count(problem, features) + 1) * math.sqrt(dates)))
+
+
+def _stretches_backward(
+    rule: RegressionRule, paths: int, seed: int
+) -> Iterator[tuple[int, list[DatedBlock]]]:
+    """Each date, from expiry back, with its blocks of paths.
+
+    If they do not fit in memory the dates are stored a stretch at a time, and each stretch is
+    walked again from where it began. A date on which two stretches meet comes twice.
+    """
+    problem, times, steps = rule.problem, rule.times, np.diff(rule.times, prepend=0.0)
+    length = max(STORED_NUMBERS // (2 * paths * (variable_count(problem, rule.features) + 1)), 2)
+    stretches = [range(n, min(n + length, len(times))) for n in range(0, len(times), length)]
+    size = even_blocks(paths, block_size(problem))
+    blocks = [range(n, min(n + size, paths)) for n in range(0, paths, size)]
+
+    def walked(block: range, dates: range, start: Arrays) -> Iterator[Arrays]:
+        rng = stream(seed, TRAINING, block.start, dates.start)
+        walk = Walk(problem, start[0][: len(block)].copy(), rng)
+        walk.discount = start[1][: len(block)]
+        return (walk.step(steps[date], mirrored=True) for date in dates)
+
+    def starts_of(block: range) -> list[Arrays]:
+        starts: list[Arrays] = [(problem.today.repeat(len(block), axis=0), np.ones(len(block)))]
+        for dates in stretches[:-1]:
+            starts += deque(walked(block, dates, starts[-1]), maxlen=1)
+        return starts
+
+    def stretch_of(dates: range, block: range) -> list[DatedBlock]:
+        start = starts[block].pop()
+        visits = enumerate(chain([start], walked(block, dates, start)), dates.start - 1)
+        return [stored(date, *ends) for date, ends in visits if date >= 0]
+
+    def stored(date: int, states: Array, discount: Array) -> DatedBlock:
+        offers = Offers.at(problem, times[-1] - times[date], states)
+        return DatedBlock(variables_of(offers, rule.features), discount)
+
+    starts = dict(zip(blocks, in_parallel(starts_of, blocks, len(blocks), "paths"), strict=True))
+    for dates in reversed(stretches):
+        found = list(in_parallel(partial(stretch_of, dates), blocks, len(blocks), "paths"))
+        for date in reversed(range(max(dates.start - 1, 0), dates.stop)):
+            yield date, [block.pop() for block in found]
