@@ -22,7 +22,8 @@ from ._region.bounds import dual_premium
 from ._regression import regress
 from ._regression.result import Regression
 from ._series.expand import Request, checked_request
-from ._series.kernel import KernelRun, Simulation, estimate_from
+from ._series.families import Simulation
+from ._series.kernel import KernelRun, estimate_from
 from ._series.particles import NAMED_INTENSITIES
 
 __all__ = ["NAMED_INTENSITIES", "KernelRun", "checked_request", "steps_in"]

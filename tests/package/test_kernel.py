@@ -7,7 +7,7 @@ import pytest
 import american_fbsde as af
 from american_fbsde._runs import kernel_run
 from american_fbsde._series.bandwidth import last_before_rise
-from american_fbsde._series.kernel import Simulation
+from american_fbsde._series.families import Simulation
 from american_fbsde.theory import kernel_terms
 from known import (
     MODEL,

@@ -5,22 +5,16 @@ With none of them, the error should be within the standard errors and the last t
 because it alone caught some wrong value. Noise needs no warning: the standard errors show it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._numerics import Array
 from .differences import derivative
+from .run import PerturbRun, Terms
 from .sampler import Measured
-
-if TYPE_CHECKING:
-    from .perturb import PerturbRun, Terms
-
 
 # These are shares of the larger of the value and the base value.
 NEGLIGIBLE, VISIBLE = 1e-6, 1e-3

@@ -1,10 +1,7 @@
 """Bandwidths from pilot paths: our reading of the paper's procedures, and a rule for a taper."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,11 +9,8 @@ from scipy.special import ndtr
 from .._numerics import Array
 from .._numerics.blocks import PILOT, stream
 from .._problem import Problem
+from .families import Simulation
 from .particles import ParticleSystem
-
-if TYPE_CHECKING:
-    from .kernel import Simulation
-
 
 PILOT_PATHS = 2**17
 RISE = 2.0  # the dispersion has "started to rise" when it is this many times its lowest so far,
