@@ -1,7 +1,6 @@
 """What ``solve`` returns: a price, and what else its region can tell."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from .._models import problem_of
 from .._numerics import (
     MAX_PATHS,
-    Array,
     Arrays,
     warn_of_first,
     whole_number,
 )
 from .._problem import Model, Option, Problem
-from .._problem.results import Table, checked_points, decimals_for
+from .._problem.results import checked_points, decimals_for
+from .._rules.result import RuleResult
 from .._rules.walk import Points
 from .bounds import dual_premium, lower_bound
 from .fixed_point import Fit
@@ -27,7 +26,7 @@ BOUND_PATHS = 15_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Table):
+class Solution(RuleResult):
     """An American price, and the exercise rule that earns it.
 
     :var price: Never below the payoff or the European price.
@@ -44,19 +43,6 @@ class Solution(Table):
     seed: int
     _inputs: tuple[Option, Model]
     _arrays: tuple | None  # a Fit, as plain data that any later version can unpickle
-
-    @property
-    def gradient(self) -> Array:
-        """∂V / ∂(today's state), of shape (d,). It is simulated when first read.
-
-        The built-in models' first coordinate is the log spot, so delta is ``gradient[0] / spot``.
-        """
-        return self._slopes[0].copy()
-
-    @property
-    def gradient_stderr(self) -> Array:
-        """The standard errors of ``gradient``, which allow for the errors of the fitted rule."""
-        return self._slopes[1].copy()
 
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether to exercise in each row of ``states``, with ``tau`` years left.
@@ -117,16 +103,10 @@ class Solution(Table):
     def _fit(self) -> Fit | None:
         return Fit(*self._arrays) if self._arrays else None
 
-    @cached_property
-    def _problem(self) -> Problem:
-        problem = problem_of(*self._inputs, any_model=True)
-        problem.copy_every_argument()
-        return problem
+    def _posed(self) -> Problem:
+        return problem_of(*self._inputs, any_model=True)
 
-    @cached_property
-    def _slopes(self) -> Arrays:
-        if self._problem.maturity == 0:
-            raise ValueError("at expiry the price is the payoff, which has a kink and no gradient")
+    def _simulate_gradient(self) -> Arrays:
         return gradient(self._problem, self._fit, self.paths, self.seed)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """The American price from the region that particles find."""
 
-import copy
 import math
-from contextlib import suppress
 
 from .._models import problem_of
 from .._numerics import (
@@ -11,6 +9,7 @@ from .._numerics import (
     whole_number,
 )
 from .._problem import Model, Option
+from .._rules.result import own_copy
 from .diagnostics import stderr_and_doubts
 from .fixed_point import Fit, fit_region, worth_of_rule
 from .result import Solution
@@ -35,9 +34,7 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     problem.try_methods()
-    option, model = problem.option, problem.model
-    with suppress(Exception):  # the caller's model may change before the solution is read
-        model = copy.deepcopy(model)
+    option, model = problem.option, own_copy(problem.model)
     european, payoff = problem.european(), problem.payoff_today
     if problem.no_income and not problem.gap_is_ever_positive(seed):
         return Solution(european, 0.0, 0, seed, (option, model), None)

@@ -1,6 +1,5 @@
 """What ``regress`` returns: a price, and what else its rule can tell."""
 
-import copy
 import math
 import pickle
 from contextlib import suppress
@@ -15,7 +14,8 @@ from .._models import problem_of
 from .._numerics import MAX_PATHS, Array, Arrays, warn, whole_number
 from .._numerics.blocks import DUAL
 from .._problem import Problem
-from .._problem.results import Table, checked_points, decimals_for
+from .._problem.results import checked_points, decimals_for
+from .._rules.result import RuleResult, own_copy
 from .._rules.walk import Offers
 from .basis import Basis
 from .fitted_rule import Decision, Features, RegressionRule
@@ -45,7 +45,7 @@ class PricedRule(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Regression(Table):
+class Regression(RuleResult):
     """An American or Bermudan price, and the exercise rule that earns it.
 
     :var price: Never below the European price, nor below the payoff if today is an exercise date.
@@ -66,20 +66,6 @@ class Regression(Table):
     _exercise: str
     duality_gap: float | None = None
     duality_gap_stderr: float | None = None
-
-    @property
-    def gradient(self) -> Array:
-        """∂V / ∂(today's state), of shape (d,). It is simulated when first read.
-
-        The built-in models' first coordinate is the log spot, so delta is ``gradient[0] / spot``.
-        The slope in a flag or a count means nothing.
-        """
-        return self._slopes[0].copy()
-
-    @property
-    def gradient_stderr(self) -> Array:
-        """The standard errors of ``gradient``."""
-        return self._slopes[1].copy()
 
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether to exercise in each row of ``states``, with ``tau`` years left.
@@ -147,10 +133,8 @@ class Regression(Table):
 
     def _keeping(self, problem: Problem, features: Features | None, kept: PricedRule | None) -> Any:
         """The rule is not a field, so that a result still compares and converts as its numbers."""
-        model = problem.model
-        with suppress(Exception):  # the caller's model may change before the result is read
-            model = copy.deepcopy(model)
-        vars(self).update(_inputs=(problem.option, model, features), _arrays=tuple(kept or ()))
+        inputs = problem.option, own_copy(problem.model), features
+        vars(self).update(_inputs=inputs, _arrays=tuple(kept or ()))
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -177,12 +161,9 @@ class Regression(Table):
             )
         return pickle.loads(inputs) if isinstance(inputs, bytes) else inputs
 
-    @cached_property
-    def _problem(self) -> Problem:
+    def _posed(self) -> Problem:
         option, model, _ = self._unpacked
-        problem = problem_of(option, model, any_model=True, any_payoff=True)
-        problem.copy_every_argument()
-        return problem
+        return problem_of(option, model, any_model=True, any_payoff=True)
 
     @property
     def _kept(self) -> PricedRule:
@@ -198,10 +179,7 @@ class Regression(Table):
             problem, features, kept.times, kept.schedules, decisions, kept.deviation
         )
 
-    @cached_property
-    def _slopes(self) -> Arrays:
-        if self._problem.maturity == 0:
-            raise ValueError("at expiry the price is the payoff, which has a kink and no gradient")
+    def _simulate_gradient(self) -> Arrays:
         exercised = self.price > self._kept.held
         return gradient_of_rule(self._rule, self._kept.weights, exercised, self.paths, self.seed)
 

@@ -1,0 +1,51 @@
+"""What the results of ``solve`` and ``regress`` share: a problem to ask later, and a gradient."""
+
+import copy
+from abc import abstractmethod
+from contextlib import suppress
+from functools import cached_property
+
+from .._numerics import Array, Arrays
+from .._problem import Model, Problem
+from .._problem.results import Table
+
+
+def own_copy(model: Model) -> Model:
+    """The caller's model may change before the result is read."""
+    with suppress(Exception):
+        return copy.deepcopy(model)
+    return model
+
+
+class RuleResult(Table):
+    @property
+    def gradient(self) -> Array:
+        """∂V / ∂(today's state), of shape (d,). It is simulated when first read.
+
+        The built-in models' first coordinate is the log spot, so delta is ``gradient[0] / spot``.
+        The slope in a flag or a count means nothing.
+        """
+        return self._slopes[0].copy()
+
+    @property
+    def gradient_stderr(self) -> Array:
+        """The standard errors of ``gradient``. They leave out the bias of its differences."""
+        return self._slopes[1].copy()
+
+    @abstractmethod
+    def _posed(self) -> Problem: ...
+
+    @abstractmethod
+    def _simulate_gradient(self) -> Arrays: ...
+
+    @cached_property
+    def _problem(self) -> Problem:
+        problem = self._posed()
+        problem.copy_every_argument()
+        return problem
+
+    @cached_property
+    def _slopes(self) -> Arrays:
+        if self._problem.maturity == 0:
+            raise ValueError("at expiry the price is the payoff, which has a kink and no gradient")
+        return self._simulate_gradient()
