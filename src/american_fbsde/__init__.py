@@ -36,5 +36,4 @@ __all__ += ["Equation", "perturb"]
 
 # Results hold the last, so pickles name it.
 _pickled = {name: globals()[name] for name in [*__all__, "Perturbation"]}
-_compat.hide_modules(_pickled)
 _compat.keep_old_names(_pickled)

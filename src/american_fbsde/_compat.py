@@ -9,7 +9,8 @@ from ._models.black_scholes import Market
 from ._reference import boundary_series
 
 PACKAGE = "american_fbsde"
-# A release's pickles name whichever of these held the class or the function then.
+# A pickle names the module that held its class or function then. When one of those moves, add the
+# module that it left.
 OLD_MODULES = """
     _black_scholes _by_parts _checks _conditioned _edge_rules _edge_series _expand _heston _kernel
     _model _options _pde_chain _prices _quadrature _reference _result _resum _trees
@@ -29,12 +30,6 @@ FIRST_BOOK = {
     "reading": boundary_series.reading,
     "trees": theory.trees,
 }
-
-
-def hide_modules(public: dict[str, Any]) -> None:
-    """From now on a pickle names the package itself, so no later move can break it."""
-    for value in public.values():
-        value.__module__ = PACKAGE
 
 
 def keep_old_names(public: dict[str, Any]) -> None:

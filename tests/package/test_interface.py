@@ -2,6 +2,7 @@ import dataclasses
 import datetime
 import inspect
 import math
+import re
 from decimal import Decimal
 from fractions import Fraction
 
@@ -39,6 +40,11 @@ def test_the_public_names_and_arguments_stay():
     for name, arguments in promised.items():
         found = list(inspect.signature(getattr(af, name)).parameters)
         assert found[: len(arguments.split())] == arguments.split()
+
+
+def test_a_student_can_read_the_source_of_every_public_name():
+    for name in af.__all__:
+        assert re.search(rf"^(class|def) {name}\b", inspect.getsource(getattr(af, name)), re.M)
 
 
 @pytest.mark.parametrize("inputs", [PUT, MODEL, HESTON], ids=lambda inputs: type(inputs).__name__)

@@ -52,10 +52,6 @@ def test_a_solution_whose_state_carries_the_time_still_has_its_rule(then):
     assert abs(value - old) < 3 * np.hypot(stderr, old_stderr) < 0.2
 
 
-def test_a_new_pickle_names_no_private_module(now):
-    assert b"american_fbsde._" not in pickle.dumps(now)
-
-
 def test_a_stored_regression_says_that_it_has_no_rule(then):
     old = then["regressions"][0]
     assert old.duality_gap is None and pickle.loads(pickle.dumps(old)) == old
