@@ -5,14 +5,15 @@ the function is near the option's value, that half is near the BSDE's Z dW.
 """
 
 from collections import deque
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from .compiler import Array
+from .laws import DerivedLaws, Shape
 
 
-class Mirror(np.random.Generator):
+class Mirror(DerivedLaws):
     """Notes the normal and uniform numbers that it gives, and then gives their reflections.
 
     Every other request gets fresh numbers, and so does one that differs from its note. The law is
@@ -24,41 +25,19 @@ class Mirror(np.random.Generator):
         self.reflecting = False
         self._notes: deque[tuple[str, Array]] = deque()
 
-    def _draw(self, method: str, size: Any) -> Any:
-        fresh = getattr(super(), method)
-        if size is None:
-            return fresh()
+    def _uniforms(self, shape: Shape) -> Array:
+        return self._draw("uniform", shape, super()._uniforms)
+
+    def _normals(self, shape: Shape) -> Array:
+        return self._draw("normal", shape, super()._normals)
+
+    def _draw(self, law: str, shape: Shape, fresh: Callable[[Shape], Array]) -> Array:
         if not self.reflecting:
-            numbers = fresh(size)
-            self._notes.append((method, 1 - numbers if method == "random" else -numbers))
+            numbers = fresh(shape)
+            self._notes.append((law, 1 - numbers if law == "uniform" else -numbers))
             return numbers
         if self._notes:
             noted, reflected = self._notes.popleft()
-            if noted == method and reflected.shape == np.broadcast_shapes(size):
+            if noted == law and reflected.shape == shape:
                 return reflected
-        return fresh(size)
-
-    def standard_normal(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if args or kwargs:
-            return super().standard_normal(size, *args, **kwargs)
-        return self._draw("standard_normal", size)
-
-    def random(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if args or kwargs:
-            return super().random(size, *args, **kwargs)
-        return self._draw("random", size)
-
-    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        loc, scale = np.asarray(loc), np.asarray(scale)
-        shape = np.broadcast(loc, scale).shape if size is None else size
-        if shape == () or scale.min(initial=0) < 0:
-            return super().normal(loc, scale, size)
-        return loc + scale * self.standard_normal(shape)
-
-    def lognormal(self, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
-        return np.exp(self.normal(mean, sigma, size))
-
-    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-        low, high = np.asarray(low), np.asarray(high)
-        shape = np.broadcast(low, high).shape if size is None else size
-        return low + (high - low) * self.random(shape or None)
+        return fresh(shape)

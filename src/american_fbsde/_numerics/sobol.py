@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .compiler import Array, Indices, Random, inline, jit
+from .laws import DerivedLaws, Shape
 
 
 def sobol_chunks(dimensions: int, digits: int, size: int) -> Iterator[np.ndarray]:
@@ -60,7 +61,7 @@ def scramble(points: np.ndarray, digits: int, keys: np.ndarray) -> Array:
 DIMENSIONS, DIGITS = 24, 16
 
 
-class QuasiRandom(np.random.Generator):
+class QuasiRandom(DerivedLaws):
     """Each request for one uniform or normal number a particle takes the next Sobol dimension.
 
     Particle p gets point ``indices[p]`` of the copy ``copies[p]``. Each copy has its own random
@@ -93,29 +94,17 @@ class QuasiRandom(np.random.Generator):
         """Plain generators. Their seeds are drawn, so that ``position`` brings them back too."""
         return [np.random.default_rng(seed) for seed in self.integers(2**63, size=n_children)]
 
-    def random(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if args or kwargs or (uniform := self._take(size, super().random)) is None:
-            return super().random(size, *args, **kwargs)
-        return uniform
+    def _uniforms(self, shape: Shape) -> Array:
+        return self._take(shape, super()._uniforms, np.asarray)
 
-    def standard_normal(self, size: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if args or kwargs or (normal := self._take(size, super().standard_normal, ndtri)) is None:
-            return super().standard_normal(size, *args, **kwargs)
-        return normal
+    def _normals(self, shape: Shape) -> Array:
+        return self._take(shape, super()._normals, ndtri)
 
-    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        shape = np.broadcast(loc, scale).shape if size is None else size
-        if np.min(scale, initial=0) < 0 or shape == ():
-            return super().normal(loc, scale, size)
-        return np.add(loc, scale * self.standard_normal(shape))
-
-    def _take(self, size: Any, plain: Any, transform: Any = np.asarray) -> Array | None:
-        """Numbers of shape (n,), (n, k) or (k, n) for the n particles; None for any other."""
-        if len(self._indices) < 64 or self._used == self._dimensions:
-            return None
-        shape, n = () if size is None else tuple(np.ravel(size).tolist()), len(self._indices)
-        if len(shape) > 2 or shape.count(n) != 1:
-            return None
+    def _take(self, shape: Shape, plain: Any, transform: Any) -> Array:
+        """Sobol points serve the shapes (n,), (n, k) and (k, n), for the n particles."""
+        n = len(self._indices)
+        if n < 64 or self._used == self._dimensions or len(shape) > 2 or shape.count(n) != 1:
+            return plain(shape)
         wanted = int(np.prod(shape)) // n
         first, self._used = self._used, min(self._used + wanted, self._dimensions)
         found = _shifted(_points(), first, self._used, self._key, self._copies, self._indices)
