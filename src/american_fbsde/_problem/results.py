@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,10 @@ def decimals_for(largest: float) -> int:
 
 
 class Table(ABC):
+    @abstractmethod
+    def records(self) -> list[dict[str, Any]]:
+        """The rows that this result prints, as numbers: try ``pd.DataFrame(result.records())``."""
+
     @abstractmethod
     def _title(self) -> str: ...
 
@@ -92,6 +97,20 @@ class Expansion(Table):
     def stderr(self) -> float:
         """The standard error of ``price``."""
         return float(self.partial_sum_stderr[-1])
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dict of numbers for each order: try ``pd.DataFrame(series.records())``."""
+        columns = {
+            "term": self.terms,
+            "term_stderr": self.term_stderr,
+            "partial_sum": self.partial_sums,
+            "partial_sum_stderr": self.partial_sum_stderr,
+            "bandwidth": self.bandwidths,
+        }
+        return [
+            {"order": n, **{name: float(values[n]) for name, values in columns.items()}}
+            for n in range(len(self.terms))
+        ]
 
     def _title(self) -> str:
         return repr(self.method) + (f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0))

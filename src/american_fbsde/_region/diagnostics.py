@@ -33,11 +33,11 @@ def stderr_and_doubts(
     problem: Problem, region: Region, worth: Worth, legs: int, seed: int
 ) -> tuple[float, list[str]]:
     """Of a rule's worth, as an estimate of the price."""
-    stderr, scale = math.hypot(worth.noise, worth.loss), problem.scale
+    stderr, scale = math.hypot(worth.stderr, worth.loss), problem.scale
     if doubts := list(problem.doubts_of_drift(worth.drift, scale)):
         return math.hypot(stderr, worth.drift), doubts
     # A poor rule raises the noise too, so noise excuses only so much.
-    allowed = min(max(3 * worth.noise, LOSS * scale), LARGE_LOSS * scale)
+    allowed = min(max(3 * worth.stderr, LOSS * scale), LARGE_LOSS * scale)
     if legs < QUICK_LEGS:
         poor_fit = worth.loss - 2 * worth.loss_noise > allowed
         if poor_fit or _income_in_doubt(problem, region, legs, seed, deviations=4):
@@ -50,8 +50,8 @@ def stderr_and_doubts(
     elif worth.loss > allowed or _income_in_doubt(problem, region, legs, seed):
         bound = dual_premium(problem, region, GAP_LEGS, seed)
         duality_gap = max(bound.premium - worth.premium, 0.0)
-        stderr = math.hypot(worth.noise, duality_gap / 3)  # so three of them reach the bound
-        if duality_gap > WIDE_GAP * scale + 2 * worth.noise:
+        stderr = math.hypot(worth.stderr, duality_gap / 3)  # so three of them reach the bound
+        if duality_gap > WIDE_GAP * scale + 2 * worth.stderr:
             doubts.append(
                 f"this price may be low by up to {duality_gap:.2g}, which is its duality gap. "
                 + CAUSES

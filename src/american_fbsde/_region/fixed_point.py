@@ -379,7 +379,8 @@ MISSED = 0.1  # the share of the correction that is lost by stopping a little in
 class Worth(NamedTuple):
     exercised: bool  # today
     premium: float  # the worth, less V⁽⁰⁾
-    noise: float  # the standard error of the premium
+    noise: float  # the sampling noise of the premium
+    stderr: float  # the same, with what its correction misses
     loss: float  # roughly what the rule loses by its errors
     loss_noise: float
     drift: float  # of the discounted European price, where that is clearly not zero
@@ -406,7 +407,7 @@ def _exercising_today(problem: Problem, region: Region, legs: int, seed: int) ->
     # Only near the boundary can it be a mistake to exercise today.
     near = (maturity * depths(region, today)[0]) ** 2 < 100 * square
     loss = COST * square / gap if near else 0.0
-    return Worth(True, gap, 0.0, loss, 4 * COST * variance / gap, found.drift[0])
+    return Worth(True, gap, 0.0, 0.0, loss, 4 * COST * variance / gap, found.drift[0])
 
 
 def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
@@ -431,11 +432,11 @@ def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
         square = (g - q) ** 2 - entries.tau**2 * found.variance  # less what noise adds to it
         losses[:entered] = COST * discount * square / np.maximum(g, q)
     variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / paths
-    variance += (MISSED * corrections.mean()) ** 2
     return Worth(
         exercised=False,
         premium=maturity * today.mean[0] + corrections.mean(),
         noise=math.sqrt(variance),
+        stderr=math.sqrt(variance + (MISSED * corrections.mean()) ** 2),
         loss=max(losses.mean(), 0.0),
         loss_noise=losses.std() / math.sqrt(paths),
         drift=today.drift[0],

@@ -15,7 +15,7 @@ from .._numerics import (
 )
 from .._problem import Model, Option, Problem
 from .._problem.results import checked_points, decimals_for
-from .._rules.result import RuleResult
+from .._rules.result import RuleResult, error_columns
 from .._rules.walk import Points
 from .bounds import dual_premium, lower_bound
 from .fixed_point import Fit
@@ -33,6 +33,8 @@ class Solution(RuleResult):
     :var stderr: The standard error of ``price``: the noise of the legs, and what the rule may be
         losing. It can be zero if the rule exercises today, which near the boundary does not show
         that the rule is right. :meth:`upper_bound` checks that.
+    :var noise: The part of ``stderr`` that is sampling noise, which other seeds would show. It is
+        None in a result stored by a release that did not keep it.
     :var paths: The number of legs asked for; 0 if nothing was simulated.
     :var seed: The seed that was used.
     """
@@ -43,6 +45,13 @@ class Solution(RuleResult):
     seed: int
     _inputs: tuple[Option, Model]
     _arrays: tuple | None  # a Fit, as plain data that any later version can unpickle
+    noise: float | None = None
+
+    def records(self) -> list[dict[str, Any]]:
+        """The row that it prints, as numbers: try ``pd.DataFrame(solution.records())``."""
+        european = self._problem.european()
+        prices = {"european": european, "premium": self.price - european, "price": self.price}
+        return [prices | {"stderr": self.stderr, "noise": self.noise}]
 
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether to exercise in each row of ``states``, with ``tau`` years left.
@@ -120,7 +129,8 @@ class Solution(RuleResult):
         values = [
             f"{value:.{decimals}f}" for value in (european, self.price - european, self.price)
         ]
-        return [("European", "premium", "price", "± s.e."), (*values, f"{self.stderr:.2g}")]
+        errors = error_columns(self.stderr, self.noise)
+        return [("European", "premium", "price", *errors), (*values, *errors.values())]
 
     def _note(self) -> str:
         problem = self._problem

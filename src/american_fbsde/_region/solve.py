@@ -37,9 +37,10 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     option, model = problem.option, own_copy(problem.model)
     european, payoff = problem.european(), problem.payoff_today
     if problem.no_income and not problem.gap_is_ever_positive(seed):
-        return Solution(european, 0.0, 0, seed, (option, model), None)
+        return Solution(european, 0.0, 0, seed, (option, model), None, 0.0)
     if problem.linear:
-        return Solution(payoff, 0.0, 0, seed, (option, model), tuple(Fit.at_once(problem.maturity)))
+        at_once = tuple(Fit.at_once(problem.maturity))
+        return Solution(payoff, 0.0, 0, seed, (option, model), at_once, 0.0)
     problem.require_one_boundary()
     problem.require_randomness()
     fitting = max(paths // 4, min(paths * 2 // 3, 150_000))  # with few, a poor region costs most
@@ -50,4 +51,4 @@ def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0)
     stderr, doubts = stderr_and_doubts(problem, fit.region(), worth, paths, seed)
     warn_of_first(doubts)
     price = payoff if worth.exercised else max(european + worth.premium, european, payoff)
-    return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit))
+    return Solution(float(price), stderr, paths, seed, (option, model), tuple(fit), worth.noise)

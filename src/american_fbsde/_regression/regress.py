@@ -71,7 +71,7 @@ def regress(
     problem.try_methods()
     task = Task(problem, features, paths, seed)
     if problem.maturity == 0:
-        return Regression(problem.european(), 0.0, 0, seed, "at expiry", 0.0, 0.0)._keeping(
+        return Regression(problem.european(), 0.0, 0, seed, "at expiry", 0.0, 0.0, 0.0)._keeping(
             problem, features, None
         )
     return american(task) if times is None else bermudan(task, times)
@@ -202,7 +202,8 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
     held = float(limit.weights @ run.prices.values[-used:])
     variance = limit.weights @ run.prices.covariance[-used:, -used:] @ limit.weights
     unsettled = run.finds_wide(limit.reach)
-    stderr = math.hypot(math.sqrt(abs(variance)), limit.doubt, unsettled * limit.reach / 2)
+    noise = math.sqrt(abs(variance))
+    stderr = math.hypot(noise, limit.doubt, unsettled * limit.reach / 2)
     gap, gap_stderr = _rough_gap(task, run)
     if not math.isfinite(held + stderr + gap):
         raise ValueError("the regression overflowed on these inputs")
@@ -225,7 +226,7 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
     warn_of_first(doubts())
     held = max(held, problem.european_or_zero())
     price = max(held, problem.payoff_today) if today else held
-    found = Regression(float(price), stderr, run.paths, task.seed, exercise, gap, gap_stderr)
+    found = Regression(float(price), stderr, run.paths, task.seed, exercise, gap, gap_stderr, noise)
     return found._keeping(
         problem, task.features, PricedRule.of(run.rule, limit.weights, held, today)
     )

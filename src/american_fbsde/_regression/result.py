@@ -15,7 +15,7 @@ from .._numerics import MAX_PATHS, Array, Arrays, warn, whole_number
 from .._numerics.blocks import DUAL
 from .._problem import Problem
 from .._problem.results import checked_points, decimals_for
-from .._rules.result import RuleResult, own_copy
+from .._rules.result import RuleResult, error_columns, own_copy
 from .._rules.walk import Offers
 from .basis import Basis
 from .fitted_rule import Decision, Features, RegressionRule
@@ -51,6 +51,8 @@ class Regression(RuleResult):
     :var price: Never below the European price, nor below the payoff if today is an exercise date.
     :var stderr: The standard error of ``price``: the noise of the paths, and the doubt of any
         extrapolation. It leaves out what the rule loses.
+    :var noise: The part of ``stderr`` that is sampling noise, which other seeds would show. It is
+        None in a result stored by a release that did not keep it.
     :var duality_gap: A rough bound on that loss, which errs on the high side. With more than 25
         dates it is that of a rule fitted in the same way on at most 25 of them. It is None in a
         result stored by a release that did not measure it.
@@ -66,6 +68,12 @@ class Regression(RuleResult):
     _exercise: str
     duality_gap: float | None = None
     duality_gap_stderr: float | None = None
+    noise: float | None = None
+
+    def records(self) -> list[dict[str, Any]]:
+        """The row that it prints, as numbers: try ``pd.DataFrame(result.records())``."""
+        names = "price", "stderr", "noise", "duality_gap", "duality_gap_stderr"
+        return [{name: getattr(self, name) for name in names}]
 
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether to exercise in each row of ``states``, with ``tau`` years left.
@@ -188,7 +196,8 @@ class Regression(RuleResult):
 
     def _rows(self) -> list[tuple[str, ...]]:
         price = f"{self.price:.{decimals_for(self.price)}f}"
-        head, row = ("exercise", "price", "± s.e."), (self._exercise, price, f"{self.stderr:.2g}")
+        errors = error_columns(self.stderr, self.noise)
+        head, row = ("exercise", "price", *errors), (self._exercise, price, *errors.values())
         if self.duality_gap is None:
             return [head, row]
         gap = f"{self.duality_gap:.2g}", f"{self.duality_gap_stderr:.2g}"

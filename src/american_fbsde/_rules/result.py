@@ -17,6 +17,14 @@ def own_copy(model: Model) -> Model:
     return model
 
 
+def error_columns(stderr: float, noise: float | None) -> dict[str, str]:
+    """By heading. The noise is shown only where it is not the whole error."""
+    columns = {"± s.e.": f"{stderr:.2g}"}
+    if noise is not None and f"{noise:.2g}" != columns["± s.e."]:
+        columns["of which noise"] = f"{noise:.2g}"
+    return columns
+
+
 class RuleResult(Table):
     @property
     def gradient(self) -> Array:
