@@ -3,7 +3,7 @@
 name: american-fbsde
 channels: [conda-forge, nodefaults]
 dependencies:
-  - python >=3.11,<3.15
+  - python >=3.11,<3.14  # on an Intel Mac, numba has no wheel for 3.14
   - pip
   - pip:
       - --editable .[workflow]

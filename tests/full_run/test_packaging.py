@@ -109,6 +109,24 @@ print(len(problem._discount.stats.cache_hits))"""
     assert hits == ["0\n", "1\n"]
 
 
+def test_a_damaged_or_full_cache_only_costs_time(tmp_path):
+    program = """from american_fbsde._problem.problem import _discount, np
+print(round(_discount(0.1, np.ones(1))[0], 4), len(_discount.stats.cache_hits))"""
+    full_disk = """import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+"""
+
+    def printed(before=""):
+        return run(sys.executable, "-B", "-c", before + program, cwd=tmp_path, NUMBA_CACHE_DIR="c")
+
+    assert printed(full_disk) == printed() == "0.9048 0\n"
+    for pattern in ("*.nbi", "*.nbc"):
+        (damaged,) = tmp_path.rglob(pattern)
+        damaged.write_bytes(b"")
+        assert [printed(), printed()] == ["0.9048 0\n", "0.9048 1\n"]
+
+
 def test_the_cache_keeps_the_versions_used_last(tmp_path):
     versions = [tmp_path / "american-fbsde" / f"{n:016x}" for n in range(6)]
     for age, folder in enumerate([*versions, tmp_path / "american-fbsde" / "not ours"]):

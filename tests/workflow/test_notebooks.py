@@ -88,3 +88,9 @@ with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
     assert job.wait(30) and len(started) >= 2
     alive = psutil.wait_procs(started, timeout=5)[1]
     assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_a_cell_that_exits_fails_the_job(tmp_path):
+    job = start(tmp_path, ["import sys\nsys.exit()", "print('never')"])
+    assert "exited before its end" in job.communicate()[0] and job.returncode
+    assert not (tmp_path / "out.ipynb").exists()

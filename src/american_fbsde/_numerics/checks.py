@@ -79,7 +79,10 @@ def array_in(name: str, values: Any, low: float, high: float) -> np.ndarray:
     """The same check for an array, whose shape is kept."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} must have no masked values")
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be an array of numbers, with rows of one length") from None
     if array.dtype.kind == "m" and isinstance(values, list | tuple):
         array = np.array(values, dtype=object)  # or a 1 beside months would become one month
     if array.dtype.kind not in "fiu":

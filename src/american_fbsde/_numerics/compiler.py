@@ -58,6 +58,23 @@ if hasattr(numba.config, "CACHE_LOCATOR_CLASSES"):  # from numba 0.62
 
     _CACHING["CACHE_LOCATOR_CLASSES"] = f"{__name__}.Locator"
 
+
+class ForgivingCache(caching.FunctionCache):
+    """A cache only saves time. If a file is damaged or the disk is full, we compile afresh."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *key_and_code: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*key_and_code)
+
+
 # Division without a zero check and fused multiply-adds let loops vectorise; no sum is reordered.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
@@ -70,7 +87,10 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     users_settings = {name: getattr(config, name) for name in _CACHING}
     vars(config).update(_CACHING)
     try:
-        return numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)
+        compiled: Any = numba.njit(**_OPTIONS)(function)
+        if _CACHE is not None:
+            compiled._cache = ForgivingCache(function)  # where numba's cache=True puts its own
+        return compiled
     finally:
         vars(config).update(users_settings)
 

@@ -141,6 +141,7 @@ def checked_points(problem: Problem, tau: ArrayLike, states: ArrayLike) -> Array
     tau = times_within("tau", tau, problem.maturity)
     if tau.shape not in [(), (1,), (len(states),)]:
         raise ValueError(f"tau must be one number or {len(states)}, not of shape {tau.shape}")
+    tau = np.where(tau <= 1e-12 * problem.maturity, 0.0, tau)  # as ten steps of 0.1 leave of 1
     return np.full(len(states), tau), states
 
 

@@ -41,7 +41,7 @@ def _gaps(rule: RegressionRule, inner: int, outer: int, rng: Random) -> Array:
         walk.step(dt)
         if rule.schedules[0, date]:
             offers = Offers.at(problem, times[-1] - times[date], walk.states.copy())
-            expected = rule.advantages(date, offers)[0]
+            expected = rule.advantages(date, offers)[0].astype(float)  # or its square underflows
             visits.append((date, offers.states, offers.gain, walk.discount, expected))
     dates, states, gain, discount, expected = map(np.array, zip(*visits, strict=True))
     # Only candidates need inner paths: no rule gains by stopping elsewhere.

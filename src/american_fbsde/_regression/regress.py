@@ -43,7 +43,8 @@ def regress(
     """The American or Bermudan price by Longstaff and Schwartz's regression, in any Markov model.
 
     The model may jump, pay cash dividends, and leave out ``european``. The option may be a subclass
-    with a ``payoff`` of its own; the model's European price is then not used.
+    with a ``payoff`` of its own; the model's European price is then not used. The holder may
+    always let the option lapse, so a negative payoff counts as zero.
 
     The price is what a fitted rule earns on fresh paths, so any error of the fit makes it low.
     Every call measures by how much at most, as a rough duality gap. It issues an
@@ -210,6 +211,12 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
 
     def doubts() -> Iterator[str]:
         yield from problem.doubts_of_drift(run.prices.drift, run.scale)
+        if not problem.plain_payoff and held == 0 == noise:
+            yield (
+                f"{type(problem.option).__name__}.payoff was never positive on a path, and a "
+                "negative payoff counts as zero, since the option may lapse. If stopping is forced, "
+                "as for a cost, add a constant that makes the payoff positive; the manual says how"
+            )
         if run.finds_wide(gap - gap_stderr):
             yield (
                 f"this price may be low by up to {gap:.2g}, which is its duality gap: the fitted "
@@ -234,7 +241,7 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
 
 def _exercise_times(dates: ArrayLike, maturity: float) -> Array:
     """In order and without repeats, ending at expiry."""
-    if np.ndim(dates) == 0:
+    if not isinstance(dates, list | tuple) and np.ndim(dates) == 0:
         try:
             count = whole_number("dates", dates, 1, MAX_DATES)
         except (TypeError, ValueError) as error:

@@ -86,10 +86,14 @@ class Regression(RuleResult):
         """
         problem = self._problem
         tau, states = checked_points(problem, tau, states)
-        exercised = np.zeros(len(states), bool)
+        exercised, guessed = np.zeros((2, len(states)), bool)
         for left in np.unique(tau).tolist():
-            exercised[tau == left] = self._stops(
-                left, Offers.at(problem, left, states[tau == left])
+            now = tau == left
+            exercised[now], guessed[now] = self._stops(left, Offers.at(problem, left, states[now]))
+        if guessed.any():
+            warn(
+                f"{guessed.sum():,} of these states, the first with tau={tau[guessed][0]:g}, lie "
+                "beyond all the paths, where the rule is a guess; price the option from such a state"
             )
         return exercised
 
@@ -113,9 +117,10 @@ class Regression(RuleResult):
         gap, stderr = duality_gap(rule, max(round(pairs / inner), 32), inner, (self.seed, DUAL, 2))
         return max(self._kept.held + gap, self.price), math.hypot(self.stderr, stderr)
 
-    def _stops(self, tau: float, offers: Offers) -> np.ndarray:
+    def _stops(self, tau: float, offers: Offers) -> tuple[np.ndarray, np.ndarray]:
+        """Who stops, and for whom that is a guess."""
         if tau == 0:
-            return offers.payoff > 0
+            return offers.payoff > 0, np.zeros(len(offers.payoff), bool)
         problem, rule = self._problem, self._rule
         time, times = problem.maturity - tau, np.r_[0.0, rule.times]
         nearest = np.abs(times - time).argmin()
@@ -123,6 +128,8 @@ class Regression(RuleResult):
         if self._exercise != "American" and not on_a_date:
             left = np.array2string(times[-1] - times[1 - self._kept.today :], threshold=12)
             raise ValueError(f"tau={tau:g} is not on an exercise date; those have tau in {left}")
+        if on_a_date and nearest == len(rule.times):
+            return self._stops(0, offers)
         stops, known = np.zeros((2, len(offers.gain)), bool)
         if rule.decisions:
             date = int(np.clip(nearest - 1, 0, len(rule.times) - 2))
@@ -132,12 +139,7 @@ class Regression(RuleResult):
         if on_a_date and nearest == 0:  # in today's state the price itself decides
             here = np.isclose(offers.states, problem.today, rtol=1e-12, atol=0).all(axis=1)
             stops[here], known[here] = self.price > self._kept.held, True
-        if np.any(~known & (offers.gain > 0)):
-            warn(
-                f"with tau={tau:g} some of these states lie beyond all the paths, where the rule "
-                "is a guess; price the option from such a state"
-            )
-        return stops
+        return stops, ~known & (offers.gain > 0)
 
     def _keeping(self, problem: Problem, features: Features | None, kept: PricedRule | None) -> Any:
         """The rule is not a field, so that a result still compares and converts as its numbers."""

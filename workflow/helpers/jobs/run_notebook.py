@@ -56,6 +56,9 @@ def run(source: str, executed: str, parameters: dict[str, Any]) -> None:
             )
         except papermill.PapermillExecutionError as error:
             sys.exit(f"{source} failed in this cell:\n\n{error.source}\n{error}")
+    for cell in result.cells:  # papermill stops at sys.exit(), and calls that a success
+        if any(output.output_type == "error" for output in cell.get("outputs", [])):
+            sys.exit(f"{source} exited before its end, in this cell:\n\n{cell.source}")
     nbformat.write(result, executed)
 
 
