@@ -43,7 +43,7 @@ def test_random_arguments_give_what_numpy_gives(kind, law):
             assert ours is plain, arguments
             continue
         answered += 1
-        assert np.shape(ours) == np.shape(plain) and np.result_type(ours) == float, arguments
+        assert np.shape(ours) == np.shape(plain) and np.result_type(ours) == np.float64, arguments
         if kind is Mirror:  # until it reflects, it has the very same numbers
             np.testing.assert_allclose(ours, plain, 1e-12, 1e-12, err_msg=str(arguments))
     assert answered > 100

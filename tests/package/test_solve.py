@@ -56,7 +56,7 @@ def test_the_correction_takes_a_wrong_regions_premium_to_what_its_rule_earns(sol
     # The region's own premium is too high by 0.9.
     assert (
         abs(af.european(PUT, INSIDE) + worth.premium - earned)
-        < 3 * np.hypot(worth.noise, stderr)
+        < 3 * np.hypot(worth.stderr, stderr)
         < 0.45
     )
 

@@ -77,9 +77,8 @@ def test_the_fit_finds_a_known_bandwidth_and_sees_a_wrong_tree(third_term):
 def test_a_spot_that_is_left_out_has_no_say_in_its_bandwidth(third_term):
     model, trees = third_term
     terms = trees.sum(axis=-1)
-    best = TermModel(model.bandwidths, model.expected[:, :4], model.noise[:, :4]).fit(terms[:, :4])[
-        0
-    ]
+    others = TermModel(model.bandwidths, model.expected[:, :4], model.noise[:, :4])
+    best = others.fit(terms[:, :4]).best
     z = (terms[:, 4] - model.expected[best, 4]) / model.noise[best, 4]
     np.testing.assert_allclose(model.left_out_z(terms)[:, 4], z)
     assert not np.allclose(model.fit(terms).z[:, 4], z)

@@ -33,7 +33,7 @@ def problem_of(
     vanilla = Put if isinstance(option, Put) else Call
     if any_payoff and _overrides(option, vanilla, "payoff"):
         problem = _posed(option, model, built_in, any_model)
-        problem.plain_payoff = not changes_payoff(option, vanilla)
+        problem.plain_payoff = not (changes_payoff(option, vanilla) or _differs_below_zero(option))
         return problem
     if changes_payoff(option, vanilla):
         warn(
@@ -76,6 +76,17 @@ def changes_payoff(option: Option, kind: Any) -> bool:
     paid = payoffs_of(option, prices)
     plain = np.sign(option.sign) * (prices - option.strike)
     return not _same(np.maximum(paid, 0), np.maximum(plain, 0), scale)
+
+
+def _differs_below_zero(option: Option) -> bool:
+    """Of a payoff that is plain at positive prices. A spread, say, can be negative."""
+    prices = -(option.strike or 1.0) * np.geomspace(1e-3, 1e3, 50)
+    try:
+        with np.errstate(all="ignore"):
+            paid = np.maximum(payoffs_of(option, prices), 0)
+    except (ValueError, AssertionError):  # it is not meant for such prices
+        return False
+    return not _same(paid, np.maximum(option.sign * (prices - option.strike), 0), 1.0)
 
 
 def changed_methods(model: Any, kind: Any, option: Option) -> list[str]:

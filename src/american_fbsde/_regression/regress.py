@@ -214,8 +214,8 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
         if not problem.plain_payoff and held == 0 == noise:
             yield (
                 f"{type(problem.option).__name__}.payoff was never positive on a path, and a "
-                "negative payoff counts as zero, since the option may lapse. If stopping is forced, "
-                "as for a cost, add a constant that makes the payoff positive; the manual says how"
+                "negative payoff counts as zero, since the option may lapse. If stopping is "
+                "forced, as for a cost, add a constant that keeps it positive, as the manual shows"
             )
         if run.finds_wide(gap - gap_stderr):
             yield (

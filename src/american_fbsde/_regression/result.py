@@ -93,7 +93,7 @@ class Regression(RuleResult):
         if guessed.any():
             warn(
                 f"{guessed.sum():,} of these states, the first with tau={tau[guessed][0]:g}, lie "
-                "beyond all the paths, where the rule is a guess; price the option from such a state"
+                "beyond all the paths, where the rule is a guess; price the option from there"
             )
         return exercised
 
