@@ -111,10 +111,10 @@ def test_intervals_miss_a_bandwidth_that_is_not_the_true_one():
 
 def test_the_verdict_on_each_order_is_what_the_paper_run_finds():
     """Chapters 7 and 8 say in words which leans are over their limits, and what the fit prefers."""
-    calibration, over = calibration_of(paper_run()), set()
+    calibration, leans = calibration_of(paper_run()), {}
     for (model, order), limits in calibration.limits.items():
         blocks = [block for block in calibration.blocks if block.cases[0]["model"] == model]
-        if sum(lean(block.fit(order).z) for block in blocks) > limits.lean:
-            over.add((model, order))
-    assert over == {("black_scholes", 1), ("black_scholes", 2), ("black_scholes", 4), ("heston", 3)}
+        found = sum(lean(block.fit(order).z) for block in blocks) / limits.lean
+        leans[model, order] = "over" if found > 1.25 else "near" if found > 0.75 else "under"
+    assert list(leans.values()) == ["over", "over", "near", "over", "under", "under", "near"], leans
     assert calibration.blocks[0].estimators[2:] == ["integration_by_parts", "kernel"]

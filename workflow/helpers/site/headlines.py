@@ -17,7 +17,7 @@ from ..exhibits.exhibit import exhibit_texts
 README = ROOT / "README.md"
 HOLD = "The README's headline results hold for this run."
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:\s±\s[\d.]*\d)?")
-_LABEL = re.compile(r"(?:seed|[Oo]rders?|Table)\s\d(?:\sand\s\d)?")
+_LABEL = re.compile(r"(?:seed|[Oo]rders?|Table|Term)\s\d(?:\sand\s\d)?")
 
 
 class Figure(NamedTuple):

@@ -100,9 +100,9 @@ for model, rows in cells.groupby("model"):
         )
     header = ["Term", "Range of z", "Within it", "Predicted when left out", "Lean", "Its limit"]
     exhibit.text(**{f"{model}_summary": markdown_table(header, lines)})
-    fitted = rows[rows.order > 1].groupby("order").bandwidth.agg(["min", "max"])
-    exhibit.text(**{f"{model}_h{n}": f"{a:.2g} to {b:.2g}" for n, (a, b) in fitted.iterrows()})
 
+widths = cells.query("model == 'heston' and order > 1").groupby("order").bandwidth
+exhibit.text(**{f"heston_h{n}": f"{h.min():.2g} to {h.max():.2g}" for n, h in widths})
 for order in (3, 4):
     group = calibration.groups["black_scholes", order]
     blocks = calibration.blocks[: len(group)]
@@ -135,6 +135,7 @@ for model, order in calibration.groups:
 header = ["Model", "Term", "Intervals that cover, %", "Range of a left-out z", "Paper's within ±2"]
 exhibit.text(
     coverages=markdown_table(header, lines),
+    coverage4=next(line[2] for line in lines if line[1] == 4),
     coverage=plus_minus(np.mean(coverages), np.std(coverages, ddof=1) / np.sqrt(len(coverages)), 0),
 )
 

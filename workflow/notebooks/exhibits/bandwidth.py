@@ -5,7 +5,7 @@
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from helpers.exhibits.comparison import SOURCES, STYLES
+from helpers.exhibits.comparison import STYLES
 from helpers.exhibits.exhibit import Exhibit
 from helpers.exhibits.formats import rounded
 
@@ -15,6 +15,10 @@ folder = "bandwidth"
 
 # %%
 exhibit = Exhibit(folder)
+ESTIMATORS = {
+    "kernel": ("Kernel", STYLES["inferred"]),
+    "integration_by_parts": ("By parts", STYLES["own"]),
+}
 study = pd.read_csv(bandwidth_csv)
 figure, grid = plt.subplots(2, 3, figsize=(7.6, 5.4), sharex=True)
 for (top, bottom), (order, rows) in zip(grid.T, study.groupby("order"), strict=True):
@@ -24,9 +28,10 @@ for (top, bottom), (order, rows) in zip(grid.T, study.groupby("order"), strict=T
     top.plot(plain.bandwidth, plain.expected_term, "k--", label="expectation")
     bottom.plot(plain.bandwidth, bias.abs(), "k--")
     for (method, line), shift in zip(rows.groupby("method"), (1.05, 0.95), strict=True):
-        style = STYLES[method] | {"markersize": 3.5}
+        name, style = ESTIMATORS[method]
+        style = style | {"markersize": 3.5}
         bars = 2 * line.term_stderr
-        top.errorbar(shift * line.bandwidth, line.term, bars, label=SOURCES[method], **style)
+        top.errorbar(shift * line.bandwidth, line.term, bars, label=name, **style)
         bottom.plot(line.bandwidth, line.term_stderr, **style | {"linestyle": "-"})
         chosen = line.chosen_bandwidth.iloc[0]
         bottom.axvline(shift * chosen, color=style["color"], linestyle=":")

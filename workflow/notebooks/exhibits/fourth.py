@@ -48,7 +48,7 @@ figure, axes = plt.subplots(figsize=(7.6, 3.3))
 bias, noise = table.kernel_bias, table.kernel_noise
 axes.bar(table.index[table.inside], 20, 1, -10, color="#fdf1dc", label="inside the edge")
 axes.bar(
-    table.index, 4 * noise, 0.7, bias - 2 * noise, color="#c5dff0", label="fitted bias ± 2 noise"
+    table.index, 4 * noise, 0.7, bias - 2 * noise, color="#c5dff0", label="fitted bias ± 2 s.e."
 )
 axes.plot(table.paper_error, **STYLES["paper"], ms=5, label="Paper")
 axes.plot(table.inferred_error, **STYLES["inferred"], ms=3, label="Inferred")
