@@ -71,6 +71,10 @@ def with_interval(row):
     return f"{row.bandwidth:.2g} ({low} to {high})"
 
 
+def span(limits):
+    return " to ".join(fixed(z, 1) for z in limits)
+
+
 def table_lean(rows):
     return sum(lean(block.z.to_numpy()) for _, block in rows.groupby(["table", "block"]))
 
@@ -91,14 +95,16 @@ for model, rows in cells.groupby("model"):
         lines.append(
             [
                 order,
-                "{} to {}".format(*(fixed(z, 1) for z in limits.z)),
+                span(limits.z),
                 f"{terms.fits.sum()} of {len(terms)}",
-                f"{terms.left_out_fits.sum()} of {len(terms)}" if order > 1 else "",
+                fixed(terms.z.mean(), 1),
                 f"{table_lean(terms):.0f}",
                 f"{limits.lean:.0f}",
+                span(limits.left_out_z) if order > 1 else "",
+                f"{terms.left_out_fits.sum()} of {len(terms)}" if order > 1 else "",
             ]
         )
-    header = ["Term", "Range of z", "Within it", "Predicted when left out", "Lean", "Its limit"]
+    header = ["Term", "Range of z", "In it", "Mean z", "Lean", "Limit", "Range, left out", "In it"]
     exhibit.text(**{f"{model}_summary": markdown_table(header, lines)})
 
 widths = cells.query("model == 'heston' and order > 1").groupby("order").bandwidth
@@ -126,13 +132,10 @@ for model, order in calibration.groups:
                 MODELS[model],
                 order,
                 plus_minus(shares.mean(), shares.std(ddof=1) / np.sqrt(len(shares)), 0),
-                "{} to {}".format(
-                    *(fixed(z, 1) for z in calibration.limits[model, order].left_out_z)
-                ),
                 f"{(left_out.abs() <= 2).sum()} of {len(left_out)}",
             ]
         )
-header = ["Model", "Term", "Intervals that cover, %", "Range of a left-out z", "Paper's within ±2"]
+header = ["Model", "Term", "Intervals that cover, %", "Printed, left out, within ±2"]
 exhibit.text(
     coverages=markdown_table(header, lines),
     coverage4=next(line[2] for line in lines if line[1] == 4),
@@ -156,7 +159,6 @@ exhibit.text(
     power=markdown_table(header, lines, left=2),
     mistakes=len(rejected),
     caught=sum(share >= 0.95 for share in rejected),
-    chain_power=next(line[3] for line in lines if line[:2] == [4, "The chain dropped"]),
 )
 
 # %% [markdown]
