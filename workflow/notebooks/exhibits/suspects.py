@@ -190,6 +190,5 @@ made = calibration.groups["black_scholes", 1]
 shared = step([each.fit.z for each in made if each.block.cases[0]["table"] < 3])
 exhibit.text(
     **{f"{name}_step": rounded(step(z)[0]) for name, z in paper.items()},
-    scatter=rounded(np.sqrt(np.mean(np.square(paper["black_scholes"])))),
     shared_step=" to ".join(map(rounded, np.quantile(shared, TAILS))),
 )
