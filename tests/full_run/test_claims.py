@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from helpers.exhibits.calibration import MISTAKES, Calibration, lean, table_leans
@@ -28,10 +29,11 @@ def test_the_headlines_that_need_few_paths_hold_in_the_quick_run(quick_run):
 
 def paper_run():
     results = ROOT / "results" / "paper"
-    if not (results / "book").exists():
+    needed = {key.partition(".")[0] for key in QUOTED}
+    if not all((results / "exhibits" / name).exists() for name in needed):
         pytest.skip("run the workflow first: this claim needs the paper's paths")
-    made = json.loads((results / "provenance.json").read_text())
-    if (made["seed"], made["path_scale"]) != (0, 1):
+    made = pd.read_csv(results / "data" / "particles.csv").iloc[0]
+    if (made.seed, made.paths) != (1, 10**7):
         pytest.skip("results/paper has other settings than the run that the README quotes")
     return results
 

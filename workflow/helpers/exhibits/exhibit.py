@@ -16,6 +16,12 @@ from PIL import Image
 from .style import use_book_style
 
 
+def _save(figure: Figure, path: Path) -> None:
+    """In 256 colours, which look the same and keep the site small."""
+    figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
+    Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(path)
+
+
 class Exhibit:
     def __init__(self, folder: str) -> None:
         self.folder = Path(folder)
@@ -25,7 +31,7 @@ class Exhibit:
         use_book_style()
 
     def figure(self, figure: Figure) -> None:
-        figure.savefig(self.folder / "figure.png")
+        _save(figure, self.folder / "figure.png")
         self._show(figure)
 
     def frames(
@@ -38,10 +44,8 @@ class Exhibit:
         (folder := self.folder / "frames").mkdir(exist_ok=True)
         labels = []
         for n, (label, figure) in enumerate(figures):
-            figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
+            _save(figure, folder / f"{n}.png")
             figure.set_layout_engine("none")  # so that the axes stay put in later frames
-            frame = Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
-            frame.save(folder / f"{n}.png")
             labels.append(label)
         shutil.copy(folder / f"{still % len(labels)}.png", self.folder / "figure.png")
         listing = {"name": name, "labels": labels, "still": still % len(labels), "pace": pace}
