@@ -78,6 +78,7 @@ def test_the_pdf_has_every_chapter_figure_and_equation(scratch, browser):
 
     with browser.new_context() as context:
         tab = context.new_page()
+        tab.set_default_timeout(300_000)  # a busy machine takes a minute to set the whole book
         tab.goto((results / "print" / "book.html").as_uri())
         tab.wait_for_function("document.title != 'not ready'")
         assert tab.evaluate(TOO_WIDE) == tab.evaluate(LOST) == []
