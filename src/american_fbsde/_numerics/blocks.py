@@ -5,8 +5,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 ESTIMATE, PILOT, SCRAMBLE, POOL, ROUND, ENTRY, AUDIT, GRADIENT, FOLLOW = range(9)
 DUAL, PROBE, TRAINING, PRICING = range(9, 13)
 UNIT = 2**1074  # every float is a whole multiple of 1 / UNIT
+_KEPT = threading.local()
 
 
 def stream(seed: int, *purpose_and_block: int) -> np.random.Generator:
@@ -33,6 +35,7 @@ class _Bar(tqdm):
 
 
 _Bar.set_lock(threading.RLock())
+np.empty(4_000_000)  # freeing one large array makes the C allocator keep its pages between blocks
 
 
 def progress(total: int | None, label: str) -> tqdm:
@@ -96,36 +99,67 @@ def mean_over_blocks(
 
 
 def in_parallel(
-    work: Callable[..., Result], jobs: Iterable, count: int, label: str, brief: bool = False
+    work: Callable[..., Result], jobs: Iterable, count: int, label: str = "", brief: bool = False
 ) -> Iterator[Result]:
     """``map(work, jobs)`` on numba's number of threads, with only a few results held at a time.
 
-    Work that is ``brief``, a few milliseconds in all, runs faster without starting threads.
+    With a ``label`` it shows its progress. Work that is ``brief`` runs faster on one thread.
     """
-    # Freeing one large array makes the C allocator keep its pages from block to block.
-    np.empty(4_000_000)
-    if count == 1 or brief:
-        yield from map(work, jobs)
+    threads = 1 if count == 1 or brief else _threads()
+    results = map(work, jobs) if threads == 1 else _on_threads(work, jobs, threads)
+    if count == 1 or not label:
+        yield from results
         return
-    threads = _threads()
     with progress(count, label) as bar:
-        for result in map(work, jobs) if threads == 1 else _on_threads(work, jobs, threads):
+        for result in results:
             yield result
             bar.update()
 
 
-def _on_threads(work: Callable[..., Result], jobs: Iterable, threads: int) -> Iterator[Result]:
-    pool = ThreadPoolExecutor(threads)
-    running: deque[Future[Result]] = deque()
+@contextmanager
+def kept_threads() -> Iterator[None]:
+    """One pool for all the blocks of a call. None of its threads outlives it, so a fork is safe."""
+    outer = getattr(_KEPT, "pool", None)
+    with _helpers() as _KEPT.pool:
+        try:
+            yield
+        finally:
+            _KEPT.pool = outer
+
+
+@contextmanager
+def _helpers() -> Iterator[ThreadPoolExecutor]:
+    """The threads besides the caller's. They start only when there is work for them."""
+    pool, finished = ThreadPoolExecutor(max(_threads() - 1, 1)), False
     try:
-        for job in jobs:
-            running.append(pool.submit(work, job))
-            if len(running) > 4 * threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        yield pool
+        finished = True
     finally:  # after Ctrl-C, do not wait for the running blocks
-        pool.shutdown(wait=not running, cancel_futures=True)
+        pool.shutdown(wait=finished, cancel_futures=True)
+
+
+def _on_threads(work: Callable[..., Result], jobs: Iterable, threads: int) -> Iterator[Result]:
+    """The caller does jobs too, since waking a thread takes as long as a short job does."""
+    queue: deque[tuple[Any, Future[Result]]] = deque()
+
+    def first_result() -> Result:
+        for place in range(len(queue)):
+            if queue[0][1].done():
+                break
+            job, future = queue[place]
+            if future.cancel():  # no other thread has started it
+                queue[place] = job, (done := Future())
+                done.set_result(work(job))
+        return queue.popleft()[1].result()
+
+    kept = getattr(_KEPT, "pool", None)
+    with nullcontext(kept) if kept else _helpers() as pool:
+        for job in jobs:
+            queue.append((job, pool.submit(work, job)))
+            if len(queue) > 4 * threads:
+                yield first_result()
+        while queue:
+            yield first_result()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from .._numerics import (
     warn_of_first,
     whole_number,
 )
+from .._numerics.blocks import kept_threads
 from .._problem import Model, Option
 from .._rules.result import own_copy
 from .diagnostics import stderr_and_doubts
@@ -17,6 +18,7 @@ from .result import Solution
 DEFAULT_PATHS = 2_000_000
 
 
+@kept_threads()
 def solve(option: Option, model: Model, paths: int | None = None, seed: int = 0) -> Solution:
     """The American price at any spot, with the exercise rule and the gradient.
 

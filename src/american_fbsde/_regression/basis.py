@@ -39,8 +39,7 @@ class Basis(NamedTuple):
         centres, units = variables.mean(axis=1), variables.std(axis=1)
         units[units <= 1e-10 * np.abs(centres)] = np.inf
         standard = ((variables - centres[:, None]) / units[:, None])[coordinates]
-        correlation = np.einsum("ip,jp->ij", standard, standard) / standard.shape[1]
-        variances, axes = np.linalg.eigh(correlation)
+        variances, axes = np.linalg.eigh(standard @ standard.T / standard.shape[1])
         variances, axes = variances[variances > 1e-11], axes[:, variances > 1e-11]
         identity = np.eye(len(units) + 1, dtype=np.float32)
         slopes = identity[:, 1:].copy()
@@ -122,14 +121,35 @@ def _chunk(basis: Basis) -> int:
 @jit
 def fitted(basis: Basis, weights: Array, variables: Array) -> np.ndarray:
     """Σ weight × function on each path: a row for each row of weights."""
-    paths = variables.shape[1]
-    values = np.empty((len(weights), paths), np.float32)
+    paths, straight = variables.shape[1], basis.straight
+    values, basis = np.empty((len(weights), paths), np.float32), _summed(basis, weights)
     for first in range(0, paths, 256):
         last = min(first + 256, paths)
         functions = _functions(basis, variables, first, last)
         for v in range(len(weights)):
-            _combine(values[v, first:last], np.float32(0), weights[v], functions)
+            row = values[v, first:last]
+            _combine(row, np.float32(0), weights[v, straight:], functions[len(weights) :])
+            for p in range(len(row)):
+                row[p] += functions[v, p]
     return values
+
+
+@jit
+def _summed(basis: Basis, weights: Array) -> Basis:
+    """The straight functions give way to their weighted sums, which saves a factor of the width."""
+    sums, straight = len(weights), basis.straight
+    slopes = np.zeros((sums + len(basis.offsets) - straight, len(basis.units)), np.float32)
+    offsets = np.zeros(len(slopes), np.float32)
+    for v in range(sums):
+        for f in range(straight):
+            offsets[v] += weights[v, f] * basis.offsets[f]
+            for i in range(len(basis.units)):
+                slopes[v, i] += weights[v, f] * basis.slopes[f, i]
+    for f in range(sums, len(slopes)):  # the ramps, as they were
+        offsets[f] = basis.offsets[straight + f - sums]
+        for i in range(len(basis.units)):
+            slopes[f, i] = basis.slopes[straight + f - sums, i]
+    return Basis(basis.centres, basis.units, slopes, offsets, sums)
 
 
 @jit

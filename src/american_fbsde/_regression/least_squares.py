@@ -13,7 +13,7 @@ FIRST_PASSES, LATER_PASSES = 3, 10
 DESCENT = 60_000  # the most paths in one pass
 SAMPLE = 4096  # the paths that set the variables' units, and the knots
 FEWEST_CANDIDATES = 20
-BRIEF = 2**16  # with fewer numbers on a date, a second thread costs more than it saves
+BRIEF = 2**13  # with fewer numbers on a date, a second thread costs more than it saves
 
 
 class Regressor:
@@ -67,7 +67,7 @@ def _least_squares(basis: Basis, variables: Array, targets: Array, emphasis: Arr
     def summed(rows: Array) -> Array:
         return products(basis, variables, targets, emphasis, rows)
 
-    sums = np.sum(list(in_parallel(summed, parts, len(parts), "paths", variables.size < BRIEF)), 0)
+    sums = np.sum(list(in_parallel(summed, parts, len(parts), brief=variables.size < BRIEF)), 0)
     ridge = 1 + 1e-5 * paths  # as much as one path, and well above the rounding errors
     weights = np.linalg.solve(sums[:count] + ridge * np.eye(count), sums[count:].T)
     return np.ascontiguousarray(weights.T, np.float32)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._models import problem_of
 from .._numerics import MAX_PATHS, Array, times_within, warn_of_first, whole_number
-from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, stream
+from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, kept_threads, stream
 from .._numerics.controls import ControlledMeans
 from .._problem import Model, Option, Problem
 from .._problem.schedule import scheduled_jumps, steps_in_curves
@@ -32,6 +32,7 @@ CHECKED_DATES, OUTER_PATHS = 25, 256  # of the rough duality gap
 MAX_DATES = 10_000
 
 
+@kept_threads()
 def regress(
     option: Option,
     model: Model,

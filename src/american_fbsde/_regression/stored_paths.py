@@ -55,7 +55,7 @@ class PathsOnDate:
                 stops, worth = rule.judge_by(self.date, block.variables)
             return _first_half(stops), *(block.discount * worth).reshape(2, -1)
 
-        parts = in_parallel(judged, blocks, len(blocks), "paths", self.variables.size < BRIEF)
+        parts = in_parallel(judged, blocks, len(blocks), brief=self.variables.size < BRIEF)
         return tuple(map(np.hstack, zip(*parts, strict=True)))
 
 

@@ -34,11 +34,12 @@ class GeometricBasket(af.Model):
     @property
     def sigma(self) -> float:
         """Of the geometric mean."""
-        sigmas, matrix = (
-            np.array(self.sigmas),
-            correlation_matrix(self.correlation, len(self.spots)),
-        )
-        return vars(self).get("_sigma", np.sqrt(abs(sigmas @ matrix @ sigmas)) / len(sigmas))
+        sigmas, rho = np.array(self.sigmas), self.correlation
+        if np.ndim(rho) == 0:
+            variance = rho * sigmas.sum() ** 2 + (1 - rho) * sigmas @ sigmas
+        else:
+            variance = sigmas @ np.array(rho) @ sigmas
+        return vars(self).get("_sigma", np.sqrt(abs(variance)) / len(sigmas))
 
     @sigma.setter
     def sigma(self, value: float) -> None:
@@ -55,6 +56,7 @@ class GeometricBasket(af.Model):
         self._dividend = value
 
     def initial_state(self) -> Array:
+        correlation_matrix(self.correlation, len(self.spots))  # it may have been edited
         return np.log(self.spots)
 
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
