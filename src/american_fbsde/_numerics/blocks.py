@@ -87,15 +87,15 @@ def mean_over_blocks(
     paths: int,
     size: int,
     key: tuple[int, ...],
-) -> tuple[float, float]:
-    """Of ``samples(count, rng)``, drawn block by block; and its standard error."""
+) -> Arrays:
+    """Of each row of ``samples(count, rng)``, drawn block by block; and its standard error."""
 
     def sums_of(rows: range, rng: np.random.Generator) -> Array:
         values = samples(len(rows), rng)
-        return np.array([values.sum(), (values**2).sum()])
+        return np.array([values.sum(axis=-1), (values**2).sum(axis=-1)])
 
-    mean, square = sum(over_blocks(sums_of, paths, size, key), np.zeros(2)) / paths
-    return float(mean), math.sqrt(max(square - mean**2, 0) / (paths - 1))
+    mean, square = sum(over_blocks(sums_of, paths, size, key), np.zeros(1)) / paths
+    return mean, np.sqrt(np.maximum(square - mean**2, 0) / (paths - 1))
 
 
 def in_parallel(

@@ -3,38 +3,53 @@
 import numpy as np
 
 from .._numerics import Array, Arrays, Random
-from .._numerics.blocks import GRADIENT, even_blocks, stream
-from .._rules.differences import exact_slopes, mean_change, neighbours_of, widths_of
+from .._numerics.blocks import even_blocks
+from .._rules.differences import EXACT_STEP, Steps, exact_slopes, simulated_slopes
 from .._rules.earnings import Rule, follow
-from .._rules.walk import block_size
+from .._rules.walk import Offers, block_size
 
-STEP_ON_DATES = 0.1  # a share of how far a coordinate wanders from one date to the next
+# These are shares of how far a coordinate wanders from one date to the next.
+STEP_ON_DATES = 0.1
+NEAR_BOUNDARY = 2.0  # within this, the dates cannot tell whether to exercise today
+# What the dates cost a slope falls like dt, or near the boundary like √dt. So the rises still to
+# come are from 0.5 to 1.37 times the last one. This is half of that range.
+ERROR_OF_DATES = 0.43
 
 
-def gradient_of_rule(rule: Rule, weights: Array, exercised: bool, paths: int, seed: int) -> Arrays:
+def slopes_if_held(rule: Rule, weights: Array, paths: int, seed: int) -> Arrays:
     """∂V / ∂(today's state) and its error, for a weighted sum of what the last versions earn."""
-    problem, horizon = rule.problem, rule.times[-1] / len(rule.times)
-    if exercised:
-        return exact_slopes(problem, horizon, seed, exercised=True)
-    neighbours = neighbours_of(problem, horizon, STEP_ON_DATES, stream(seed, GRADIENT))
-    each = max(3 * paths // len(neighbours), 1000)
-    found = [
-        _change_in_earnings(rule, weights, pair, each, (seed, GRADIENT, i))
-        for i, pair in enumerate(neighbours)
-    ]
-    slopes, errors = np.transpose(found) / widths_of(neighbours)
+    problem, horizon, used = rule.problem, _horizon(rule), len(weights)
+    # Beside that sum, the rise from the last set of dates but one to the last.
+    sums = np.vstack([weights, np.diff(np.eye(used), axis=0)[-1:]])
+
+    def paid(state: Array, count: int, rng: Random) -> Array:
+        found = follow(rule, np.tile(state, (count, 1)), rng, in_step=True)
+        return np.einsum("sv,vp->sp", sums, (found.gain - found.martingale)[-used:])
+
+    # The rule has seen only one value of a constant coordinate, so that hardly moves.
+    steps = Steps.of(problem, horizon, STEP_ON_DATES, seed, if_still=EXACT_STEP)
+    each = max(3 * paths // problem.today.size, 1000)
+    size = even_blocks(each, block_size(problem))
+    (slopes, *rise), (errors, *_) = simulated_slopes(paid, steps, each, size, seed)
+    if rise:
+        errors = np.hypot(errors, ERROR_OF_DATES * rise[0])
     if problem.has_european:
-        slopes += exact_slopes(problem, horizon, seed, exercised=False)[0]
+        european, error = exact_slopes(problem, horizon, seed, exercised=False)
+        slopes, errors = slopes + european, np.hypot(errors, error)
     return slopes, errors
 
 
-def _change_in_earnings(
-    rule: Rule, weights: Array, pair: Array, paths: int, key: tuple[int, ...]
-) -> tuple[float, float]:
-    """The gain from the second state less that from the first, and its standard error."""
+def slopes_of_payoff(rule: Rule, seed: int) -> Arrays:
+    return exact_slopes(rule.problem, _horizon(rule), seed, exercised=True)
 
-    def paid(side: int, count: int, rng: Random) -> Array:
-        found = follow(rule, np.tile(pair[side], (count, 1)), rng, in_step=True)
-        return np.einsum("v,vp->p", weights, (found.gain - found.martingale)[-len(weights) :])
 
-    return mean_change(paid, paths, even_blocks(paths, block_size(rule.problem)), key)
+def deep_in_region(rule: Rule, seed: int) -> bool:
+    """Whether the rule would stop on its first date, in every state near today's."""
+    problem = rule.problem
+    states = Steps.of(problem, _horizon(rule), NEAR_BOUNDARY, seed, if_still=EXACT_STEP).states()
+    offers = Offers.at(problem, rule.times[-1] - rule.times[0], states)
+    return bool(rule.judge(0, offers)[0][-1].all())
+
+
+def _horizon(rule: Rule) -> float:
+    return float(rule.times[-1] / len(rule.times))

@@ -31,7 +31,8 @@ def duality_gap(
 
     largest = max(4 * block_size(rule.problem) // (inner * dates), 1)
     size = outer if outer <= largest else even_blocks(outer, largest)
-    return mean_over_blocks(partial(_gaps, rule, inner), outer, size, key)
+    gap, stderr = mean_over_blocks(partial(_gaps, rule, inner), outer, size, key)
+    return float(gap), float(stderr)
 
 
 def _gaps(rule: RegressionRule, inner: int, outer: int, rng: Random) -> Array:

@@ -19,7 +19,7 @@ from .._rules.result import RuleResult, error_columns, own_copy
 from .._rules.walk import Offers
 from .basis import Basis
 from .fitted_rule import Decision, Features, RegressionRule
-from .gradient import gradient_of_rule
+from .gradient import deep_in_region, slopes_if_held, slopes_of_payoff
 from .nested import duality_gap
 
 BOUND_PATHS = 30_000_000
@@ -190,8 +190,16 @@ class Regression(RuleResult):
         )
 
     def _simulate_gradient(self) -> Arrays:
-        exercised = self.price > self._kept.held
-        return gradient_of_rule(self._rule, self._kept.weights, exercised, self.paths, self.seed)
+        rule, kept, american = self._rule, self._kept, self._exercise == "American"
+        lead = self._problem.payoff_today - kept.held if kept.today else -math.inf
+        if deep_in_region(rule, self.seed) if american else lead > 3 * self.stderr:
+            return slopes_of_payoff(rule, self.seed)
+        held, errors = slopes_if_held(rule, kept.weights, self.paths, self.seed)
+        if lead < -3 * self.stderr:
+            return held, errors
+        # The price cannot tell on which side of the boundary we are.
+        of_payoff = slopes_of_payoff(rule, self.seed)[0]
+        return of_payoff if lead > 0 else held, np.hypot(errors, (held - of_payoff) / 2)
 
     def _title(self) -> str:
         return f"regress, {self.paths:,} paths, seed {self.seed}" if self.paths else "regress"

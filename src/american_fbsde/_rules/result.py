@@ -37,7 +37,7 @@ class RuleResult(Table):
 
     @property
     def gradient_stderr(self) -> Array:
-        """The standard errors of ``gradient``. They leave out the bias of its differences."""
+        """The standard errors of ``gradient``. They count the bias of its differences and dates."""
         return self._slopes[1].copy()
 
     @abstractmethod

@@ -60,7 +60,8 @@ def price_by_volatility(option: Any, model: Any, engine: Engine) -> Callable[[fl
 def bermudan(option: Any, model: Any, days: list[int]) -> float:
     """By finite differences, with exercise on these of the option's 360 days."""
     exercise = ql.BermudanExercise([TODAY + day for day in days])
-    return _contract(option, exercise, finite_differences(1000)(_process(option, model))).NPV()
+    engine = finite_differences(1000, 1000)
+    return _contract(option, exercise, engine(_process(option, model))).NPV()
 
 
 def _heston(option: Any, model: Any) -> Any:
@@ -91,22 +92,30 @@ def finest(process: Any) -> Any:
     return ql.QdFpAmericanEngine(process, ql.QdFpTanhSinhIterationScheme(20, 60, 1e-12))
 
 
-def finite_differences(points: int) -> Engine:
-    return lambda process: ql.FdBlackScholesVanillaEngine(process, points, points)
+def finite_differences(points: int, steps: int) -> Engine:
+    return lambda process: ql.FdBlackScholesVanillaEngine(process, steps, points)
+
+
+def extrapolated(fine: Any, coarse: Any) -> tuple[float, float]:
+    """A grid's error falls with the first power of its time step, which ``coarse`` doubles."""
+    fine.recalculate()
+    coarse.recalculate()
+    return 2 * fine.NPV() - coarse.NPV(), 0.0
 
 
 def longstaff_schwartz(paths: int, seed: int) -> Engine:
+    """On Sobol points, with which QuantLib gives no standard error."""
     settings = {"timeSteps": 50, "polynomOrder": 3, "antitheticVariate": True}
     settings["nCalibrationSamples"] = max(paths, 2048)  # left at 2,048, the rule stays poor
     return lambda process: ql.MCAmericanEngine(
-        process, "pseudorandom", requiredSamples=paths, seed=seed % (2**32 - 1) + 1, **settings
+        process, "lowdiscrepancy", requiredSamples=paths, seed=seed % (2**32 - 1) + 1, **settings
     )  # QuantLib takes 32 bits, and a seed of 0 to mean the clock
 
 
 def regression(option: Any, model: Any, dates: int, paths: int, seed: int, degree: int) -> Any:
     """Longstaff-Schwartz on evenly spaced dates, for one stock or a call on the largest of several.
 
-    Returns the price and its standard error. Each of the ``paths`` is an antithetic pair.
+    Each of the ``paths`` is an antithetic pair of Sobol points, so there is no standard error.
     """
     settings: dict[str, Any] = {
         "timeSteps": dates,
@@ -116,7 +125,7 @@ def regression(option: Any, model: Any, dates: int, paths: int, seed: int, degre
     settings |= {"requiredSamples": paths, "nCalibrationSamples": max(paths // 4, 2048)}
     settings["polynomOrder"] = degree
     if not hasattr(model, "spots"):
-        engine = partial(ql.MCAmericanEngine, traits="pseudorandom", **settings)
+        engine = partial(ql.MCAmericanEngine, traits="lowdiscrepancy", **settings)
         contract = american(option, model, engine)
     else:
         stocks = [SimpleNamespace(spot=spot, **vars(model)) for spot in model.spots]
@@ -124,5 +133,6 @@ def regression(option: Any, model: Any, dates: int, paths: int, seed: int, degre
         processes = ql.StochasticProcessArray([_process(option, s) for s in stocks], independent)
         payoff = ql.MaxBasketPayoff(ql.PlainVanillaPayoff(int(option.sign), option.strike))
         contract = ql.BasketOption(payoff, ql.AmericanExercise(TODAY, TODAY + 360))
-        contract.setPricingEngine(ql.MCAmericanBasketEngine(processes, "pseudorandom", **settings))
-    return contract.NPV(), contract.errorEstimate()
+        engine = ql.MCAmericanBasketEngine(processes, "lowdiscrepancy", **settings)
+        contract.setPricingEngine(engine)
+    return contract.NPV(), 0.0

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
 from helpers.exhibits.exhibit import Exhibit
-from helpers.exhibits.formats import duration, fixed, markdown_table, plus_minus
+from helpers.exhibits.formats import duration, markdown_table, plus_minus, rounded
 from helpers.exhibits.style import COLOURS, MARKERS
 from helpers.simulate.showcase import PUBLISHED
 
@@ -96,7 +96,18 @@ def compared(runs, methods, by, decimals):
 
 engines = runs[runs.problem == "engines"]
 lines = compared(calls, ("solve", "regression"), "assets", decimals=1)
-contests = compared(engines, ("regress", "QuantLib"), "setting", decimals=0)
+by_engine = engines.assign(error=engines.price - engines.true_price).groupby("method")
+ours, theirs = (
+    by_engine.get_group(method)
+    .groupby("setting", sort=False)
+    .agg(error=("error", root_mean_square), seconds=("seconds", "mean"))
+    for method in ("regress", "QuantLib")
+)
+contests = []
+for own, peer in zip(ours.itertuples(), theirs.reindex(ours.index).ffill().itertuples(), strict=True):
+    ratio = (peer.error / own.error) ** 2 * peer.seconds / own.seconds
+    cells = [text for run in (own, peer) for text in (rounded(run.error, 1), duration(run.seconds))]
+    contests.append([own.Index, *cells, rounded(ratio, 1)])
 checks = [
     [assets, plus_minus(row.price, row.stderr), "{:.3f} to {:.3f}".format(*PUBLISHED[assets])]
     for assets, row in summary(calls, "Bermudan", "assets").iterrows()
@@ -108,10 +119,10 @@ exhibit.text(
         ["Assets", "Seeds", "`solve`", "Time", "`regress`", "Time", "Ratio"], lines.values()
     ),
     engines=markdown_table(
-        ["Option", "Seeds", "`regress`", "Time", "QuantLib", "Time", "Ratio"], contests.values()
+        ["Option", "Error of `regress`", "Time", "Of QuantLib", "Time", "Ratio"], contests
     ),
     engine_paths=f"{engines.paths.max():,.0f}",
-    engine_put=fixed(engines.true_price.max()),
+    engine_runs=engines.spot.nunique(),
     published=markdown_table(["Assets", "`regress`", "Published interval"], checks),
     legs=f"{calls.paths.max():,.0f}",
     paths=f"{calls.paths[calls.method == 'regression'].max():,.0f}",

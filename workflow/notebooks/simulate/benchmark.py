@@ -5,6 +5,7 @@
 # itself. The error is the distance from the true price, so it includes the terms left out and any
 # bias. The true price is QuantLib's fixed-point method at a resolution beyond its three schemes.
 # QuantLib's objects are built before the clock starts; compile time is measured elsewhere.
+# Its grid is extrapolated in the time step, and its regression runs on Sobol points.
 # The series are timed without the coarse grid by which `expand` checks them.
 
 # %%
@@ -48,14 +49,19 @@ def solver(function, model):
     return lambda: (function(put, model), 0.0)
 
 
-def peer(engine, model, random=False):
+def peer(engine, model):
     contract = peers.american(put, model, engine)
 
     def price():
         contract.recalculate()
-        return contract.NPV(), contract.errorEstimate() if random else 0.0
+        return contract.NPV(), 0.0
 
     return price
+
+
+def peers_grid(points, model):
+    engines = [peers.finite_differences(points, steps * (points // 3)) for steps in (2, 1)]
+    return partial(peers.extrapolated, *(peers.american(put, model, each) for each in engines))
 
 
 entries = {("resum", ""): partial(solver, af.resum)}
@@ -74,11 +80,10 @@ for count in (paths // 10, paths):
 for scheme in ("fast", "accurate", "highPrecision"):
     entries["QuantLib QdFp", scheme] = partial(peer, peers.fixed_point(scheme))
 for points in (50, 200, 800):
-    engine = peers.finite_differences(points)
-    entries["QuantLib finite differences", f"{points} points"] = partial(peer, engine)
+    entries["QuantLib finite differences", f"{points} points"] = partial(peers_grid, points)
 for count in (paths // 500, paths // 50):
     engine = peers.longstaff_schwartz(count, seed)
-    entries["QuantLib Longstaff-Schwartz", f"{count:,} pairs"] = partial(peer, engine, random=True)
+    entries["QuantLib Longstaff-Schwartz", f"{count:,} pairs"] = partial(peer, engine)
 
 # %%
 rows = []

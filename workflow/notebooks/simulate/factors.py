@@ -6,7 +6,8 @@
 # European price. Their larger setting is repeated with several seeds, and with more where that is
 # cheap.
 #
-# `regress` also meets QuantLib's Longstaff-Schwartz engines, on options with given dates.
+# `regress` also meets QuantLib's Longstaff-Schwartz engines, on options with given dates. Those
+# run on Sobol points, which a seed hardly changes, so the puts have several spots.
 #
 # Under Heston the true price is `reference_price`. QuantLib's error falls with the
 # first power of its time step, so its prices are extrapolated from that step and twice it.
@@ -19,7 +20,7 @@ import numba
 import american_fbsde as af
 from american_fbsde._runs import coarse_price, regress_from, unchecked
 from helpers.simulate import peers, tidy
-from helpers.simulate.showcase import HESTON_CASES, MAX_CALL, PathsOnly, largest_of
+from helpers.simulate.showcase import HESTON_CASES, MAX_CALL, PUBLISHED, PathsOnly, largest_of
 from helpers.simulate.timing import best_time
 
 # %% tags=["parameters"]
@@ -72,22 +73,23 @@ for assets in dimensions:
 
 
 # %%
-few = max(paths // 10, 1000)
-put, stock, five = af.Put(100, 3), af.BlackScholes(100, 0.08, 0.04, 0.2), largest_of(5)
-on_grid = peers.bermudan(put, stock, list(range(10, 361, 10)))
+few, WITH_FORMULA = max(paths // 10, 1000), "The same, with the European price"
+put, five = af.Put(100, 3), largest_of(5)
+stocks = [af.BlackScholes(90 + 10 * n, 0.08, 0.04, 0.2) for n in range(seeds)]
 # QuantLib's best settings. A higher degree earns no more, and its control variate adds noise.
-contests = [
-    ("Put, 36 dates", put, stock, 36, PathsOnly(stock), 3),
-    ("The same, with its European price", put, stock, 36, stock, 3),
-    ("Largest of 5, 9 dates", MAX_CALL, five, 9, PathsOnly(five), 2),
-]
-for name, option, model, count, written, degree in contests:
-    record = partial(measure, problem="engines", setting=name, dates=count, paths=few)
-    record = partial(record, true_price=on_grid if option is put else None)
-    for own in range(seed, seed + seeds):
-        record(partial(bermudan, option, written, count, few, own), method="regress", seed=own)
-        theirs = partial(peers.regression, option, model, count, few, own, degree)
-        record(theirs, method="QuantLib", seed=own)
+for own, stock in enumerate(stocks, start=seed):
+    record = partial(measure, problem="engines", dates=36, paths=few, seed=own, spot=stock.spot)
+    record = partial(record, true_price=peers.bermudan(put, stock, list(range(10, 361, 10))))
+    theirs = partial(peers.regression, put, stock, 36, few, own, degree=3)
+    record(theirs, method="QuantLib", setting="Puts, 36 dates")
+    for name, written in [("Puts, 36 dates", PathsOnly(stock)), (WITH_FORMULA, stock)]:
+        record(partial(bermudan, put, written, 36, few, own), method="regress", setting=name)
+
+record = partial(measure, problem="engines", setting="Largest of 5, 9 dates", dates=9, paths=few)
+record = partial(record, true_price=sum(PUBLISHED[5]) / 2)
+record(partial(peers.regression, MAX_CALL, five, 9, few, seed, degree=2), method="QuantLib")
+for own in range(seed, seed + seeds):
+    record(partial(bermudan, MAX_CALL, PathsOnly(five), 9, few, own), method="regress", seed=own)
 
 
 # %%
@@ -98,12 +100,6 @@ def series(option, model):
 
 def grid(function, option, model):
     return function(option, model), 0.0
-
-
-def extrapolated(fine, coarse):
-    fine.recalculate()
-    coarse.recalculate()
-    return 2 * fine.NPV() - coarse.NPV(), 0.0
 
 
 tidy.with_warnings(lambda: (series(*HESTON_CASES[0]), solve(*HESTON_CASES[0], 1000)))
@@ -117,5 +113,6 @@ for case, inputs in enumerate(HESTON_CASES):
     for size in (24, 48, 96):
         pair = [peers.heston_american(*inputs, size // n, 2 * size, size) for n in (1, 2)]
         setting = f"{size} × {2 * size} × {size}"
-        record(partial(extrapolated, *pair), method="QuantLib finite differences", setting=setting)
+        theirs = partial(peers.extrapolated, *pair)
+        record(theirs, method="QuantLib finite differences", setting=setting)
 tidy.write(rows, result)
