@@ -1,4 +1,4 @@
-"""Cases for the gradient, with their true slopes from a grid that shares no code with the package."""
+"""Cases for the gradient, and their true slopes from grids."""
 
 from dataclasses import dataclass, replace
 
@@ -92,7 +92,9 @@ def _on_dates(put, model, dates):
     exponent = 1j * u * drift - (u * model.sigma) ** 2 / 2 - model.rate - hazard
     if isinstance(model, Merton):
         size = np.exp(1j * u * model.mean - (u * model.deviation) ** 2 / 2) - 1
-        exponent += model.intensity * (size - 1j * u * np.expm1(model.mean + model.deviation**2 / 2))
+        exponent += model.intensity * (
+            size - 1j * u * np.expm1(model.mean + model.deviation**2 / 2)
+        )
     on_default = put.strike * np.exp(-model.rate * dt) * -np.expm1(-hazard * dt)
     held, step = np.zeros(points), np.exp(exponent * dt)
     for _ in range(dates):
@@ -106,7 +108,7 @@ KINDS = ("ordinary", "jumps", "boundary", "low volatility", "constant column")
 
 
 def random_slope_cases(count, seed):
-    """(kind, put, model, pricer, dates). Each kind meets solve, and regress with and without dates."""
+    """(kind, put, model, pricer, dates). Each kind meets solve, and regress in both ways."""
     rng = np.random.default_rng(seed)
     for n in range(count):
         kind, way = KINDS[n % 5], n // 5 % 3

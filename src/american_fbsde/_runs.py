@@ -23,7 +23,7 @@ from ._regression import regress
 from ._regression.result import Regression
 from ._series.expand import Request, checked_request
 from ._series.families import Simulation
-from ._series.kernel import KernelRun, estimate_from
+from ._series.kernel import KernelRun
 from ._series.particles import NAMED_INTENSITIES
 
 __all__ = ["NAMED_INTENSITIES", "KernelRun", "checked_request", "steps_in"]
@@ -83,7 +83,7 @@ def coarse_price(option: Any, model: Any) -> float:
 
 def simulate(run: KernelRun, shard: int, shards: int) -> dict[str, Any]:
     """A shard's share of the work, in a form that JSON can hold."""
-    tally = run.tally(np.array([run.bandwidths]), shard, shards)
+    tally = run.tally(run.rungs, shard, shards)
     sums = tally.sums.tolist()
     return {"bandwidths": run.bandwidths.tolist(), "paths": tally.paths, "sums": sums}
 
@@ -96,4 +96,4 @@ def merge(run: KernelRun, parts: list[dict[str, Any]]) -> Expansion:
         raise ValueError("these shards are not one whole run; delete the folder of shards")
     warn_of_first(run.doubts_of_tails())
     request = Request(run.problem, run.method, run.order, run.paths, run.seed)
-    return request.result(estimate_from(tally, np.array(bandwidths)))
+    return request.result(run.estimate(tally, np.array(bandwidths)))

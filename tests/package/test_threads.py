@@ -1,6 +1,7 @@
 """Neither threads nor shards change a bit."""
 
 import json
+import threading
 
 import numba
 import numpy as np
@@ -61,3 +62,12 @@ def test_merged_shards_are_the_unsplit_run(count):
     assert np.array_equal(merged.partial_sum_stderr, whole.partial_sum_stderr)
     with pytest.raises(ValueError, match="not one whole run"):
         merge(run, [*parts, parts[0]])
+
+
+@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
+def test_a_call_starts_one_thread_and_leaves_none(monkeypatch):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda self: (started.append(self), start(self)))
+    monkeypatch.setattr("american_fbsde._numerics.blocks._threads", lambda: 2)
+    af.regress(PUT, MODEL, 12)
+    assert len(started) == 1 and not started[0].is_alive()

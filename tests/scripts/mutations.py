@@ -165,8 +165,8 @@ MUTATIONS = {
     ),
     "a gradient with no correction": (
         "_region/gradient.py",
-        "widths + correction",
-        "widths - correction",
+        "[:, None] * signs /",
+        "[:, None] * -signs /",
         "test_first_inputs.py",
     ),
     "no copies for a model that works in place": (

@@ -39,22 +39,22 @@ class Terms(NamedTuple):
 class PerturbRun:
     problem: EquationProblem
     order: int
-    paths: int
+    legs: int
     seed: int
     bandwidth: float | None
 
     @cached_property
     def scale_pilot(self) -> ScalePilot:
-        count = min(max(self.paths // 100, 32), 2**12, 2**21 // self.problem.today.size + 32)
+        count = min(max(self.legs // 100, 32), 2**12, 2**21 // self.problem.today.size + 32)
         return run_scale_pilot(self.problem, count, stream(self.seed, PROBE))
 
     def terms(self) -> Terms:
         every = [tree for n in range(1, self.order + 1) for tree in trees(n)]
         legs = np.array([legs_in(tree, self.problem) for tree in every])
-        even = EVEN * self.paths / (len(every) * legs)
+        even = EVEN * self.legs / (len(every) * legs)
         widths = [self.widths(families) for families in even]
 
-        few = np.clip(PILOTS * self.paths / (len(every) * legs), 16, LARGEST_PILOT)
+        few = np.clip(PILOTS * self.legs / (len(every) * legs), 16, LARGEST_PILOT)
         pilots = [
             Job.of(tree, width, max(families, 6 * size(tree)), PILOT_COPIES)
             for tree, width, families in zip(every, widths, few, strict=True)
@@ -63,7 +63,7 @@ class PerturbRun:
         multiples, deviations = self._read_pilot(pilots, piloted)
         # For a given cost, the variance is least if families go as deviation / √cost.
         wanted = deviations * np.sqrt(legs) + 1e-300
-        families = even + BY_NOISE * self.paths * wanted / wanted.sum() / legs
+        families = even + BY_NOISE * self.legs * wanted / wanted.sum() / legs
         jobs = [Job.of(*job, COPIES) for job in zip(every, widths, families, strict=True)]
         found = self._sums(jobs, ESTIMATE)
         means = np.array([Measured.of(s.means @ m) for s, m in zip(found, multiples, strict=True)])
@@ -86,7 +86,7 @@ class PerturbRun:
 
     def next_term(self, effort: float = 1) -> Measured:
         """A rough look at the first term that is left out."""
-        following, jobs, legs = trees(self.order + 1), [], effort * LOOK_AHEAD * self.paths
+        following, jobs, legs = trees(self.order + 1), [], effort * LOOK_AHEAD * self.legs
         for tree in following:
             families = legs / (len(following) * legs_in(tree, self.problem))
             jobs.append(Job.of(tree, self.widths(families), families, PILOT_COPIES))

@@ -148,8 +148,8 @@ def _on_threads(work: Callable[..., Result], jobs: Iterable, threads: int) -> It
                 break
             job, future = queue[place]
             if future.cancel():  # no other thread has started it
-                queue[place] = job, (done := Future())
-                done.set_result(work(job))
+                queue[place] = job, Future()
+                queue[place][1].set_result(work(job))
         return queue.popleft()[1].result()
 
     kept = getattr(_KEPT, "pool", None)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._numerics import Array, Random
+from .._numerics import Array, Random, warn
 from .._numerics.blocks import PILOT, stream
 from .options import Option
 
@@ -154,6 +154,14 @@ class Process:
             raise ValueError(
                 f"{self.name}.advance shares a random number among all the particles; draw one "
                 "for each, as in rng.standard_normal(len(dt))"
+            )
+        # Particles that offset each other leave a call's mean far too steady, or that of its ranks.
+        ranks = np.argsort(np.vstack(list(table)), axis=0, kind="stable").argsort(axis=0)
+        steadiest = np.minimum(by_call, ranks.reshape(table.shape).mean(1).var(0) / ranks.var(0))
+        if np.any(steadiest < 0.06 / PARTICLES):  # which chance gives once in a million
+            warn(
+                f"the particles of {self.name}.advance offset each other, as antithetic pairs do, "
+                "so the standard errors are wrong; draw for each particle afresh"
             )
 
     def _unchanged(self, method: str, call: Callable[..., Any], *arguments: Any) -> Any:

@@ -15,6 +15,7 @@ from .._numerics.blocks import DUAL, FOLLOW, in_parallel, progress, stream
 from .._problem import Problem
 from .._rules.earnings import Rule, earned
 from .._rules.walk import Offers, Points, Walk, block_size
+from . import tuning
 from .premium import Region, depths, premiums, todays_premium
 
 
@@ -43,7 +44,7 @@ def lower_bound(
 ) -> tuple[float, float]:
     """What following the region earns, and its standard error."""
     rule, size = RegionRule(problem, region, dates), block_size(problem) // 2
-    prices, covariance, _ = earned(rule, paths, size, (seed, FOLLOW))
+    (prices, covariance, _), _ = earned(rule, paths, size, (seed, FOLLOW))
     return float(prices[0]), math.sqrt(max(covariance[0, 0], 0))
 
 
@@ -99,9 +100,6 @@ def _gap_and_rate(problem: Problem, region: Region, tau: Array, states: Array) -
     return np.hstack(list(in_parallel(values_from, blocks, len(blocks), "paths")))
 
 
-DATES = 1024
-TODAYS_SHARE = 0.1  # of the legs
-NOISY = 3e-4  # a standard error above this share of the problem's scale calls for more paths
 STORED_NUMBERS = 2**22  # in the states of the paths that race together
 
 
@@ -112,10 +110,15 @@ class Bound(NamedTuple):
 
 
 def dual_premium(
-    problem: Problem, region: Region, legs: int, seed: int, dates: int = DATES, race: bool = True
+    problem: Problem,
+    region: Region,
+    legs: int,
+    seed: int,
+    dates: int = tuning.DATES,
+    race: bool = True,
 ) -> Bound:
     """More legs buy both more paths, for less noise, and more legs a path, for a tighter bound."""
-    paths, racing_legs = max(math.sqrt(legs) / 16, 32), (1 - TODAYS_SHARE) * legs
+    paths, racing_legs = max(math.sqrt(legs) / 16, 32), (1 - tuning.TODAYS_SHARE) * legs
     estimates = _race_in_groups(problem, region, paths, racing_legs, dates, (seed, DUAL, 0), race)
     if _needs_more_paths(estimates, problem.scale):
         more = _race_in_groups(
@@ -123,7 +126,7 @@ def dual_premium(
         )
         estimates = np.vstack([estimates, more])
     found = estimates.mean(axis=1)
-    today = todays_premium(problem, region, TODAYS_SHARE * legs, seed, shortest_weight=0.7)
+    today = todays_premium(problem, region, tuning.TODAYS_SHARE * legs, seed, shortest_weight=0.7)
     premium = problem.maturity * today.mean[0] + np.mean(found)
     variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
     return Bound(float(premium), math.sqrt(variance), today.drift[0])
@@ -137,7 +140,7 @@ def _needs_more_paths(estimates: Array, scale: float) -> bool:
     paths, copies = estimates.shape
     between_paths = estimates.mean(axis=1).var()
     of_legs = estimates.var(axis=1, ddof=1).mean() / copies
-    return math.sqrt(between_paths / paths) > NOISY * scale and between_paths > 4 * of_legs
+    return math.sqrt(between_paths / paths) > tuning.NOISY * scale and between_paths > 4 * of_legs
 
 
 def _race_in_groups(
@@ -163,17 +166,6 @@ def _race_in_groups(
     return np.vstack(found)
 
 
-# Q costs legs, and most dates have no chance of holding the maximum of N. So the dates race. Each
-# pass measures the contenders on every so many dates, with this share of the legs, and drops those
-# that are clearly beaten. The dates of one path share their random numbers, so the differences
-# between them are precise.
-PASSES = [(32, 0.05), (8, 0.1), (2, 0.15), (1, 0.15), (1, 0.15), (1, 0.4)]
-NO_RACE = [(1, 10.0)]  # to measure what the race loses: every date, with ten times the legs
-COPIES = 4  # independent estimates on each date, whose scatter gives a standard error
-FEWEST_LEGS = 4  # in one copy
-BEATEN_BY = 2.0  # a date is dropped only if it is this many standard errors behind
-
-
 def maxima(
     problem: Problem,
     region: Region,
@@ -184,11 +176,15 @@ def maxima(
 ) -> Array:
     """A row of independent estimates for each path.
 
+    Q costs legs, and most dates have no chance of holding the maximum of N. So the dates race: each
+    pass measures some contenders, and drops those that are clearly beaten. The dates of one path
+    share their random numbers, so the differences between them are precise.
+
     The last pass measures every date that is left on fresh legs, so its noise has mean zero.
     """
     # No one exercises for less than the European price, and Q is never negative.
     contending = (paths.gap > 0) & (paths.gap - paths.income >= paths.at_expiry)
-    for number, (stride, share) in enumerate(PASSES if race else NO_RACE):
+    for number, (stride, share) in enumerate(tuning.PASSES if race else tuning.NO_RACE):
         racing = contending & (np.arange(len(contending)) % stride == 0)[:, None]
         estimates = _measure(problem, region, paths, racing, share * legs, (*key, number))
         leaders = _leaders(paths, racing, estimates)
@@ -206,21 +202,21 @@ def _measure(
 ) -> Array:
     """A row of estimates of N for each racing date."""
     if not racing.any():
-        return np.empty((0, COPIES))
+        return np.empty((0, tuning.COPIES))
     starts, path_of = (
         Points.at(problem, paths.tau[racing], paths.states[racing]),
         racing.nonzero()[1],
     )
-    each = max(legs / (COPIES * len(path_of)), FEWEST_LEGS)
+    each = max(legs / (tuning.COPIES * len(path_of)), tuning.FEWEST_LEGS)
     counts = np.full(len(path_of), 2 ** round(math.log2(each)))  # Sobol's favourite sizes
-    found = premiums(problem, region, starts, counts, key, COPIES, sobol_sets=path_of)
+    found = premiums(problem, region, starts, counts, key, tuning.COPIES, sobol_sets=path_of)
     premium = (paths.discount[racing] * starts.tau)[:, None] * found.copies
     return (paths.gap - paths.income)[racing][:, None] - premium
 
 
 def _leaders(paths: OuterPaths, racing: np.ndarray, estimates: Array) -> Array:
     """For each path, the row of estimates on its best date, which may be expiry."""
-    rows = np.vstack([estimates, paths.at_expiry[:, None].repeat(COPIES, axis=1)])
+    rows = np.vstack([estimates, paths.at_expiry[:, None].repeat(tuning.COPIES, axis=1)])
     path_of = np.r_[racing.nonzero()[1], np.arange(len(paths.at_expiry))]
     order = np.lexsort([rows.mean(axis=1), path_of])  # by path, and within it from worst to best
     last_of_each_path = np.bincount(path_of).cumsum() - 1
@@ -231,11 +227,11 @@ def _hopes(racing: np.ndarray, estimates: Array, leaders: Array) -> Array:
     """By how much each racing date might beat its path's leader. NaN on the other dates."""
     path_of = racing.nonzero()[1]
     ahead = estimates - leaders[path_of]
-    variance = ahead.var(axis=1, ddof=1) / COPIES
+    variance = ahead.var(axis=1, ddof=1) / tuning.COPIES
     # A few copies can agree by chance, so no variance counts for much less than its path's mean.
     usual = np.bincount(path_of, variance)[path_of] / racing.sum(axis=0)[path_of]
     hopes = np.full(racing.shape, np.nan)
-    hopes[racing] = ahead.mean(axis=1) + BEATEN_BY * np.sqrt(np.maximum(variance, usual / 2))
+    hopes[racing] = ahead.mean(axis=1) + tuning.BEATEN_BY * np.sqrt(np.maximum(variance, usual / 2))
     return hopes
 
 

@@ -16,6 +16,7 @@ from .._numerics.blocks import AUDIT, ENTRY, POOL, ROUND, progress, stream
 from .._problem import Problem
 from .._problem.schedule import steps_in_curves
 from .._rules.walk import Points, Walk
+from . import tuning
 from .premium import (
     FEATURES,
     KNOTS,
@@ -35,8 +36,6 @@ from .premium import (
 
 # Step 1: the nodes.
 
-NODES, NODES_WITH_TIME = 8, 24
-
 
 def even_nodes(count: int) -> Array:
     """√(τ / T) at each node. The boundary moves like √τ near expiry."""
@@ -49,16 +48,12 @@ def choose_nodes(problem: Problem, rng: Random) -> Array:
     When a rate, a yield or a volatility steps, the boundary can leap.
     """
     if not problem.carries_time:
-        return even_nodes(NODES)
+        return even_nodes(tuning.NODES)
     sides = np.sqrt(np.maximum(1 - steps_in_curves(problem, rng) / problem.maturity, 0))
-    return np.union1d(even_nodes(NODES_WITH_TIME), sides)
+    return np.union1d(even_nodes(tuning.NODES_WITH_TIME), sides)
 
 
 # Step 2: the pool.
-
-DRAWN_FOR_EACH = 8  # particles drawn for each that is kept
-TRIALS = 3  # legs that a particle tries in one round
-OUTSIDE_PENALTY = 5  # a particle outside the region counts as this many times further away
 
 
 class Pool:
@@ -69,7 +64,7 @@ class Pool:
 
     def __init__(self, problem: Problem, region: Region, size: int, rng: Random) -> None:
         self.problem, self.nodes, self.rng = problem, len(region.nodes), rng
-        self.points = drawn = self._draw(region, DRAWN_FOR_EACH * size)
+        self.points = drawn = self._draw(region, tuning.DRAWN_FOR_EACH * size)
         # Nearness to g = 0 is measured in each particle's own strides, so that fast ones count.
         stride = np.abs(self.moved(drawn.tau / 64).gap - drawn.gap) + 1e-12 * problem.scale
         order = np.argsort(self.by_node(np.abs(drawn.gap) / stride), axis=1, kind="stable")
@@ -102,7 +97,7 @@ class Pool:
         The aim is just inside, since g = Q all through the region.
         """
         tau, depth = self.points.tau, depths(region, self.points)
-        for _ in range(TRIALS):
+        for _ in range(tuning.TRIALS):
             # A leg of this share of τ moves a particle about as far as it has to go.
             share = tau * (depth / self.volatility) ** 2
             length = tau * np.clip(share, 1e-5, 0.25)
@@ -117,25 +112,10 @@ class Pool:
 
 
 def _distance(depth: Array) -> Array:
-    return np.maximum(depth, -OUTSIDE_PENALTY * depth)
+    return np.maximum(depth, -tuning.OUTSIDE_PENALTY * depth)
 
 
-# Steps 3 and 4: the mismatch, and a damped Newton step that removes it. The penalties back each
-# other up: with few legs, the rounds can fail if both kinds of smoothing are dropped.
-
-# Q barely feels a wiggle in the boundary, so noise would pile up there. Hence a penalty on the
-# third differences of τ c over the nodes; but not if the state carries the time, since the
-# boundary can then leap.
-SMOOTHING = 0.05
-RIDGE = 0.001  # a penalty on the slopes, which would drift where g and S are collinear
-# If the second variable is a coordinate, it can tilt the boundary alone. A slope in S as well would
-# let c follow g / τ, and leave islands in the region.
-RIDGE_ON_PRICE = 0.02
-# Penalties on the step and on its change between nodes. They steady the rounds, and do not move
-# their limit.
-DAMPING, STEP_SMOOTHING = 0.07, 0.3
-OUTSIDE_WEIGHT = 0.05  # of a start that has not found the region
-LEAST_RESPONSE = 0.3
+# Steps 3 and 4: the mismatch, and a damped Newton step that removes it.
 
 
 def mismatch(region: Region, starts: Points, found: Premiums) -> Array:
@@ -162,16 +142,20 @@ def newton_step(
     nodes, features = len(region.coefficients), 1 if flat else FEATURES
     old, inside = region.coefficients[:, :features].ravel(), depths(region, starts) > 0
     # Where C is not positive no level would exercise, so a start there says nothing about c.
-    weight = np.where(inside, 1.0, OUTSIDE_WEIGHT * (starts.premium_rate > 0)) * nodes / len(inside)
+    weight = (
+        np.where(inside, 1.0, tuning.OUTSIDE_WEIGHT * (starts.premium_rate > 0))
+        * nodes
+        / len(inside)
+    )
     # How fast the mismatch falls as c rises. It cannot be measured while c is still zero.
-    response = found.response + np.where(inside & old.any(), LEAST_RESPONSE, 1.0)
+    response = found.response + np.where(inside & old.any(), tuning.LEAST_RESPONSE, 1.0)
     first, values = level_slopes(region, starts, features)
     target = weight * mismatch(region, starts, found)
     matrix, side = _normal_equations(first, values, weight * response, target, len(old))
     penalty, damping = _penalty(nodes, features, legs, smooth), _damping(nodes, features, smooth)
     if region.second >= 0:  # a coordinate
         on_price = np.isin(np.arange(features), range(1, KNOTS))
-        penalty = penalty + RIDGE_ON_PRICE * np.diag(np.tile(on_price, nodes))
+        penalty = penalty + tuning.RIDGE_ON_PRICE * np.diag(np.tile(on_price, nodes))
     step = np.linalg.solve(matrix + penalty + damping, side - penalty @ old)
     coefficients = region.coefficients.copy()
     coefficients[:, :features] += step.reshape(nodes, features)
@@ -187,7 +171,7 @@ def unexplained(region: Region, starts: Points, found: Premiums) -> float:
     matrix, side = _normal_equations(first, values, weight, weight * target, size)
     return float(
         (weight * target**2).sum()
-        - side @ np.linalg.solve(matrix + 10 * RIDGE * np.eye(size), side)
+        - side @ np.linalg.solve(matrix + 10 * tuning.RIDGE * np.eye(size), side)
     )
 
 
@@ -196,8 +180,8 @@ def _penalty(nodes: int, features: int, legs: int, smooth: bool) -> Array:
     """The matrix P of the penalty aᵀ P a on the coefficients a. More legs need less of it."""
     node = np.arange(nodes)
     bends = np.diff(np.diag(node**2.0), 3, axis=0) / node[2:-1, None] ** 2  # τ grows as node²
-    smoothing = SMOOTHING * smooth * np.kron(bends.T @ bends, np.eye(features))
-    ridge = RIDGE * np.diag(np.tile(np.arange(features) > 0, nodes))
+    smoothing = tuning.SMOOTHING * smooth * np.kron(bends.T @ bends, np.eye(features))
+    ridge = tuning.RIDGE * np.diag(np.tile(np.arange(features) > 0, nodes))
     return (smoothing + ridge) * np.clip(150_000 / legs, 0.1, 1)
 
 
@@ -205,7 +189,7 @@ def _penalty(nodes: int, features: int, legs: int, smooth: bool) -> Array:
 def _damping(nodes: int, features: int, smooth: bool) -> Array:
     """The matrix D of the penalty sᵀ D s on the step s."""
     changes = np.diff(np.eye(nodes), axis=0)
-    by_node = DAMPING * np.eye(nodes) + STEP_SMOOTHING * smooth * changes.T @ changes
+    by_node = tuning.DAMPING * np.eye(nodes) + tuning.STEP_SMOOTHING * smooth * changes.T @ changes
     return np.kron(by_node, np.eye(features)).astype(float)
 
 
@@ -224,8 +208,6 @@ def _normal_equations(
 
 
 # Step 5: the variables on which the level depends.
-
-KNOT_QUANTILES = [0.01, 0.15, 0.5, 0.85, 0.99]
 
 
 def follows_price_alone(problem: Problem, rng: Random) -> bool:
@@ -262,16 +244,12 @@ def with_second_variable(region: Region, pool: Pool, found: Premiums) -> Region:
 def _knots(pool: Pool, values: Array) -> Array:
     """Quantiles of a variable along the boundary, each smoothed by a line over the nodes."""
     node = np.arange(pool.nodes)
-    quantiles = np.quantile(pool.by_node(values), KNOT_QUANTILES, axis=1).T
+    quantiles = np.quantile(pool.by_node(values), tuning.KNOT_QUANTILES, axis=1).T
     knots = np.sort(np.vander(node, 2) @ np.polyfit(node, quantiles, 1, w=node + 0.5))
     return knots + (1e-9 * np.abs(knots).max() + 1e-100) * np.arange(KNOTS)  # never equal
 
 
 # Step 6: the rounds, and their average.
-
-SHARES = np.array([1] * 4 + [3] * 12) / 40  # of the legs, for each round
-FLAT_ROUNDS = 4  # the first rounds keep c the same in all states
-AVERAGED_ROUNDS = 4
 
 
 class Fit(NamedTuple):
@@ -283,15 +261,15 @@ class Fit(NamedTuple):
     rounds: Array  # the coefficients before the first round, and after each
     volatility: Array  # of g - τ c, on the boundary at each node
     time_inside: float  # Q / C on today's boundary: what a particle there will spend in the region
-    nodes: Array = even_nodes(NODES)  # a stored fit may lack them
+    nodes: Array = even_nodes(tuning.NODES)  # a stored fit may lack them
 
     @classmethod
     def at_once(cls, maturity: float) -> "Fit":
         """The rule that exercises wherever g and C are positive."""
-        _, second, knots, zeros, _ = Region.flat(maturity, even_nodes(NODES), level=0.0)
-        return cls(maturity, second, knots, zeros[None], np.ones(NODES), maturity)
+        _, second, knots, zeros, _ = Region.flat(maturity, even_nodes(tuning.NODES), level=0.0)
+        return cls(maturity, second, knots, zeros[None], np.ones(tuning.NODES), maturity)
 
-    def region(self, rounds: slice = slice(-AVERAGED_ROUNDS, None)) -> Region:
+    def region(self, rounds: slice = slice(-tuning.AVERAGED_ROUNDS, None)) -> Region:
         coefficients = self.rounds[rounds].mean(axis=0)
         return Region(self.maturity, self.second, self.knots, coefficients, self.nodes)
 
@@ -303,19 +281,19 @@ def fit_region(problem: Problem, legs: int, seed: int) -> Fit:
     pool, nodes = Pool(problem, region, size, rng), len(region.nodes)
     one_factor, smooth = follows_price_alone(problem, rng), not problem.carries_time
     rounds, volatilities = [region.coefficients], []
-    with progress(len(SHARES), "rounds") as bar:
-        for number, share in enumerate(SHARES):
+    with progress(len(tuning.SHARES), "rounds") as bar:
+        for number, share in enumerate(tuning.SHARES):
             pool.approach(region)
             counts = np.full(nodes * size, 2 + int(share * legs / (2 * nodes * size)))
             found = premiums(problem, region, pool.points, counts, (seed, ROUND, number))
-            if number == FLAT_ROUNDS and not one_factor:
+            if number == tuning.FLAT_ROUNDS and not one_factor:
                 region = with_second_variable(region, pool, found)
-            flat = number < FLAT_ROUNDS or one_factor
+            flat = number < tuning.FLAT_ROUNDS or one_factor
             region = newton_step(region, pool.points, found, legs, flat, smooth)
             rounds.append(region.coefficients)
             volatilities.append(np.quantile(pool.by_node(pool.volatility), 0.7, axis=1))
             bar.update()
-    volatility = np.mean(volatilities[-AVERAGED_ROUNDS:], axis=0)
+    volatility = np.mean(volatilities[-tuning.AVERAGED_ROUNDS :], axis=0)
     return Fit(
         problem.maturity,
         region.second,
@@ -335,8 +313,6 @@ def _time_inside(pool: Pool) -> float:
 
 # Steps 7 and 8: what the rule is worth, and what it may be losing.
 
-STEP_SHARE = 0.07  # a step is this share of the time that diffusion takes to reach the boundary
-
 
 def first_entries(
     problem: Problem, fit: Fit, points: Points, rng: Random
@@ -355,7 +331,7 @@ def first_entries(
         numbers.append(walk.paths[depth > 0])
         position = region.position(points.tau)
         volatility = np.interp(position, np.arange(len(fit.nodes)), fit.volatility)
-        length = STEP_SHARE * (points.tau * depth / volatility) ** 2
+        length = tuning.STEP_SHARE * (points.tau * depth / volatility) ** 2
         shortest = points.tau / 1000 + maturity * (step / 300) ** 4  # it grows, so the loop ends
         # No step passes a node before expiry, since the boundary may leap there.
         to_node = points.tau - region.tau_at(np.ceil(position - 1e-6) - 1)
@@ -368,12 +344,6 @@ def first_entries(
         walk.step(length[walking])
         points = Points.at(problem, (points.tau - length)[walking], walk.states)
     return Points.joined(entries), np.concatenate(discounts), np.concatenate(numbers)
-
-
-# A mismatch m on the boundary costs about m² / g if it lasts until expiry, and this many times
-# that if it lasts from one node to the next.
-COST = 8.0
-MISSED = 0.1  # the share of the correction that is lost by stopping a little inside the boundary
 
 
 class Worth(NamedTuple):
@@ -406,8 +376,8 @@ def _exercising_today(problem: Problem, region: Region, legs: int, seed: int) ->
     square = (gap - maturity * found.mean[0]) ** 2 + variance
     # Only near the boundary can it be a mistake to exercise today.
     near = (maturity * depths(region, today)[0]) ** 2 < 100 * square
-    loss = COST * square / gap if near else 0.0
-    return Worth(True, gap, 0.0, 0.0, loss, 4 * COST * variance / gap, found.drift[0])
+    loss = tuning.COST * square / gap if near else 0.0
+    return Worth(True, gap, 0.0, 0.0, loss, 4 * tuning.COST * variance / gap, found.drift[0])
 
 
 def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
@@ -430,13 +400,13 @@ def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
         g, q = entries.gap, entries.tau * found.mean
         corrections[:entered] = discount * (g - q)
         square = (g - q) ** 2 - entries.tau**2 * found.variance  # less what noise adds to it
-        losses[:entered] = COST * discount * square / np.maximum(g, q)
+        losses[:entered] = tuning.COST * discount * square / np.maximum(g, q)
     variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / paths
     return Worth(
         exercised=False,
         premium=maturity * today.mean[0] + corrections.mean(),
         noise=math.sqrt(variance),
-        stderr=math.sqrt(variance + (MISSED * corrections.mean()) ** 2),
+        stderr=math.sqrt(variance + (tuning.MISSED * corrections.mean()) ** 2),
         loss=max(losses.mean(), 0.0),
         loss_noise=losses.std() / math.sqrt(paths),
         drift=today.drift[0],

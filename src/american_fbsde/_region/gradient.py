@@ -9,7 +9,8 @@ from .._numerics.blocks import ENTRY, GRADIENT, stream
 from .._problem import Problem
 from .._rules.differences import Steps, exact_slopes, simulated_slopes
 from .._rules.walk import Points, block_size
-from .fixed_point import MISSED, Fit, first_entries
+from . import tuning
+from .fixed_point import Fit, first_entries
 from .premium import depths, one_leg, premiums
 
 # These are shares of how far a coordinate wanders.
@@ -73,4 +74,4 @@ def _slopes_of_correction(problem: Problem, fit: Fit, steps: Steps, legs: int, s
         corrections[numbers] = discount * (entries.gap - entries.tau * found.mean)
     samples = (corrections - corrections.mean())[:, None] * signs / (steps.widths / 2)
     slopes = samples.mean(axis=0)
-    return slopes, np.hypot(samples.std(axis=0) / math.sqrt(paths), MISSED * slopes)
+    return slopes, np.hypot(samples.std(axis=0) / math.sqrt(paths), tuning.MISSED * slopes)

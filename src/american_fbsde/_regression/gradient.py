@@ -4,7 +4,7 @@ import numpy as np
 
 from .._numerics import Array, Arrays, Random
 from .._numerics.blocks import even_blocks
-from .._rules.differences import EXACT_STEP, Steps, exact_slopes, simulated_slopes
+from .._rules.differences import EXACT_STEP, Steps, beyond_noise, exact_slopes, simulated_slopes
 from .._rules.earnings import Rule, follow
 from .._rules.walk import Offers, block_size
 
@@ -30,9 +30,9 @@ def slopes_if_held(rule: Rule, weights: Array, paths: int, seed: int) -> Arrays:
     steps = Steps.of(problem, horizon, STEP_ON_DATES, seed, if_still=EXACT_STEP)
     each = max(3 * paths // problem.today.size, 1000)
     size = even_blocks(each, block_size(problem))
-    (slopes, *rise), (errors, *_) = simulated_slopes(paid, steps, each, size, seed)
+    (slopes, *rise), (errors, *noise) = simulated_slopes(paid, steps, each, size, seed)
     if rise:
-        errors = np.hypot(errors, ERROR_OF_DATES * rise[0])
+        errors = np.hypot(errors, ERROR_OF_DATES * beyond_noise(rise[0], noise[0]))
     if problem.has_european:
         european, error = exact_slopes(problem, horizon, seed, exercised=False)
         slopes, errors = slopes + european, np.hypot(errors, error)

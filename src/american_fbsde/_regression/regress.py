@@ -29,6 +29,7 @@ FEWEST_PATHS, MOST_PATHS = 20_000, 1_000_000  # by default
 PILOT_PATHS, MOST_TRAINING = 8_000, 100_000
 REFINEMENT = 3  # each set of dates has this many times those of the one before
 CHECKED_DATES, OUTER_PATHS = 25, 256  # of the rough duality gap
+OUTLIER = 20  # standard deviations; no path is so far out unless the tail is heavy
 MAX_DATES = 10_000
 
 
@@ -55,9 +56,10 @@ def regress(
     :param dates: Left out, the option is American: three nested sets of dates are extrapolated,
         and ``stderr`` includes the doubt of that. If the price is still rising fast the dates are
         tripled, and if that is not enough it warns. If the state carries the time, dates on which
-        a curve steps or the price is sure to jump are found and added. A number n means exercise at
-        T/n, 2T/n, … T, and not today. A list means exercise at those times from today, in years,
-        and at expiry.
+        a curve steps or the price is sure to jump are searched for, and added. A jump of less than
+        half the price's usual move in T/256 may be missed, and is then served by the even dates. A
+        number n means exercise at T/n, 2T/n, … T, and not today. A list means exercise at those
+        times from today, in years, and at expiry.
     :param paths: The number of paths that price the option, from 1,000 to 1e10; others train the
         rule and check it. Left out, from 20,000 to a million, as the noise requires.
     :param seed: Fixes the result to the last bit, on any number of threads.
@@ -89,6 +91,7 @@ class Task(NamedTuple):
 class Run(NamedTuple):
     rule: RegressionRule
     prices: ControlledMeans  # of each version, with no exercise today
+    heaviest: float  # the most that one path adds to the last version's price
     paths: int
     scale: float  # the size against which errors are judged
 
@@ -173,7 +176,7 @@ def _run(task: Task, times: Array, schedules: np.ndarray) -> Run:
         rule = train(problem, features, times, schedules, training, seed)
     # Threads queue for the interpreter's lock between calls, so narrow states take longer blocks.
     size = even_blocks(paths, max(2**16 // problem.today.size, block_size(problem)))
-    return Run(rule, earned(rule, paths, size, (seed, PRICING)), paths, scale)
+    return Run(rule, *earned(rule, paths, size, (seed, PRICING)), paths, scale)
 
 
 def _scale(problem: Problem, price: float) -> float:
@@ -217,6 +220,12 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
                 f"{type(problem.option).__name__}.payoff was never positive on a path, and a "
                 "negative payoff counts as zero, since the option may lapse. If stopping is "
                 "forced, as for a cost, add a constant that keeps it positive, as the manual shows"
+            )
+        if run.heaviest > max(WIDE * run.scale, noise / 4, OUTLIER * noise / math.sqrt(run.paths)):
+            yield (
+                f"one path in {run.paths:,} moves this price by {run.heaviest:.2g}. When a few "
+                "paths carry the mean, rarer ones that were not drawn may carry far more, which "
+                "no standard error shows; give the model a method european, or try more paths"
             )
         if run.finds_wide(gap - gap_stderr):
             yield (

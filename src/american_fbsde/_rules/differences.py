@@ -41,7 +41,7 @@ class Steps(NamedTuple):
         reached = problem.states_after(lengths, rng)
         wander = _spread(reached[:PARTICLES])
         still = wander <= 1e-9 * np.abs(today)
-        for i in np.flatnonzero(still):
+        for i in np.flatnonzero(still).tolist():
             wander[i] = _like_a_wander(problem, i, horizon, rng)
         step = np.where(still, if_still or share, share) * wander
         has_room = (today - 2 * step > 0) | (reached.min(axis=0) < 0)
@@ -113,7 +113,12 @@ def simulated_slopes(paid: Paid, steps: Steps, paths: int, size: int, seed: int)
     slopes, errors, few = [], [], round(CHECKED_SHARE * paths)
     for i in range(len(steps.today)):
         mean, noise = mean_over_blocks(partial(slope, i, 1), paths, size, (seed, GRADIENT, i))
-        off, _ = mean_over_blocks(partial(bias, i), few, size, (seed, GRADIENT, i, 2))
+        off = mean_over_blocks(partial(bias, i), few, size, (seed, GRADIENT, i, 2))
         slopes.append(mean)
-        errors.append(np.hypot(noise, off))
+        errors.append(np.hypot(noise, beyond_noise(*off)))
     return np.transpose(slopes), np.transpose(errors)
+
+
+def beyond_noise(estimate: Array, noise: Array) -> Array:
+    """The size of a bias, from an estimate whose noise adds to its square."""
+    return np.sqrt(np.maximum(estimate**2 - noise**2, 0))

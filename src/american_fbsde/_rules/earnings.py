@@ -107,16 +107,21 @@ def _settle(
     return going[:count]
 
 
-def earned(rule: Rule, paths: int, size: int, key: tuple[int, ...]) -> ControlledMeans:
-    """What each version of the rule earns on fresh paths, in blocks of this size."""
+def earned(
+    rule: Rule, paths: int, size: int, key: tuple[int, ...]
+) -> tuple[ControlledMeans, float]:
+    """What each version earns on fresh paths; and the most that one path adds to the last."""
     problem = rule.problem
     european = problem.european_or_zero()
 
-    def followed(block: range, rng: Random) -> Array:
+    def followed(block: range, rng: Random) -> tuple[Array, float]:
         found = follow(rule, problem.today.repeat(len(block), axis=0), rng)
         martingale = [found.martingale] if rule.mirrored else []
-        return moments_of(found.gain, *martingale, found.european - european)
+        largest = np.ptp(found.gain[-1] - found.martingale[-1])
+        return moments_of(found.gain, *martingale, found.european - european), largest
 
-    moments = sum(over_blocks(followed, paths, size, key), np.zeros(1))
+    moments, heaviest = np.zeros(1), 0.0
+    for more, largest in over_blocks(followed, paths, size, key):
+        moments, heaviest = moments + more, max(heaviest, largest / paths)
     gains = controlled_means(moments, rule.versions)
-    return gains._replace(values=european + gains.values)
+    return gains._replace(values=european + gains.values), heaviest

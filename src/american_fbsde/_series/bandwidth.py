@@ -17,6 +17,8 @@ RISE = 2.0  # the dispersion has "started to rise" when it is this many times it
 VISIBLE = 0.02  # and also this share of the bandwidth, so that more paths allow a narrower kernel
 STEADY = 0.1  # the same share for a result by parts: about the slope of term 2's bias
 CURVATURE = 0.005  # a tapered kernel's bias is taken as this × h² / the ladder's top rung
+# The top rung smooths term 4 away. Below these, the bias is a few millionths of that rung.
+TAPERED_RUNGS = slice(1, 12)
 
 
 def bandwidth_ladder(problem: Problem) -> Array:
@@ -29,10 +31,11 @@ def bandwidth_ladder(problem: Problem) -> Array:
 def chosen_bandwidths(run: Simulation) -> Array:
     problem = run.system.problem
     ladder = bandwidth_ladder(problem)
-    noise = _noise(run, ladder)
     if run.system.taper:
-        bias = CURVATURE * ladder[:, None] ** 2 / ladder[0] + bias_from_today(run, ladder)
-        return ladder[np.argmin(np.hypot(bias, noise), axis=0)]
+        top, ladder = ladder[0], ladder[TAPERED_RUNGS]
+        bias = CURVATURE * ladder[:, None] ** 2 / top + bias_from_today(run, ladder)
+        return ladder[np.argmin(np.hypot(bias, _noise(run, ladder)), axis=0)]
+    noise = _noise(run, ladder)
     rungs = [last_before_rise(column, VISIBLE * ladder) for column in noise.T]
     if run.by_parts:
         rungs[:3] = [last_before_rise(column, STEADY * ladder) for column in noise.T[:3]]

@@ -28,6 +28,7 @@ from .particles import (
 )
 
 ETA_ORDERS = {"first_order": 1, "expansion": 2}  # of Heston's expanded European prices
+VISIBLE_BIAS = 1.5e-4  # of the problem's scale
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ class Kernel(Method):
     :param european: Under Heston, replaces the ``"exact"`` European price, in term 0 and in every
         gap, by its expansion in the volatility of variance. ``"first_order"`` gives the paper's
         printed values, and ``"expansion"`` goes to second order.
-    :param taper: The bandwidth is today's, and shrinks in proportion to the time left.
+    :param taper: The bandwidth is today's, and shrinks in proportion to the time left. If it
+        is left out, the paths are also read at half the chosen bandwidth, and the call warns if
+        that clearly moves a term.
     """
 
     bandwidth: float | None = None
@@ -87,7 +90,7 @@ class Kernel(Method):
     def _estimate(self, problem: Problem, order: int, paths: int, seed: int) -> Estimate:
         run = KernelRun(problem, self, order, paths, seed)
         warn_of_first(run.doubts_of_tails())
-        return estimate_from(run.tally(np.array([run.bandwidths])), run.bandwidths)
+        return run.estimate(run.tally(run.rungs), run.bandwidths)
 
 
 @dataclass(frozen=True)
@@ -100,17 +103,6 @@ class IntegrationByParts(Kernel):
     """
 
     _by_parts: ClassVar[tuple[int, ...]] = (3, 4)
-
-
-def estimate_from(tally: Tally, bandwidths: Array) -> Estimate:
-    """From a tally of one rung."""
-    terms, term_stderr, partial_sum_stderr = (rungs[0] for rungs in tally.estimates())
-    if term_stderr[0] > 0 and not term_stderr.all():
-        warn(
-            f"no particle contributed to term {np.argmin(term_stderr) + 1}, so its 0 ± 0 means "
-            "nothing; use more paths or a wider bandwidth"
-        )
-    return Estimate(terms, term_stderr, partial_sum_stderr, bandwidths, tally.paths)
 
 
 @dataclass(frozen=True)
@@ -138,8 +130,32 @@ class KernelRun:
         chosen[0] = 0.0
         return chosen
 
+    @property
+    def rungs(self) -> Array:
+        """The bandwidths; and if our own rule chose them, their halves, to check it."""
+        own_rule = self.method.taper and self.method.bandwidth is None and self.order > 1
+        return np.outer([1, 0.5] if own_rule else [1], self.bandwidths)
+
     def tally(self, rungs: Array, shard: int = 0, shards: int = 1) -> Tally:
         return self.simulation.tally(rungs, shard, shards)
+
+    def estimate(self, tally: Tally, bandwidths: Array) -> Estimate:
+        """From a tally at the ``rungs``."""
+        terms, stderr, partial_sum_stderr = tally.estimates()
+        if stderr[0, 0] > 0 and not stderr[0].all():
+            warn(
+                f"no particle contributed to term {np.argmin(stderr[0]) + 1}, so its 0 ± 0 means "
+                "nothing; use more paths or a wider bandwidth"
+            )
+        change = np.abs(terms[0] - terms[-1])
+        if (clear := change > np.maximum(4 * stderr[-1], VISIBLE_BIAS * self.problem.scale)).any():
+            n = np.argmax(clear * change)
+            warn(
+                f"term {n + 1} moves by {change[n]:.1g} if its bandwidth of {bandwidths[n]:.2g} is "
+                f"halved, so its bias dwarfs its standard error of {stderr[0, n]:.1g}, as happens "
+                "near the edge; pass a far narrower bandwidth, and more paths"
+            )
+        return Estimate(terms[0], stderr[0], partial_sum_stderr[0], bandwidths, tally.paths)
 
     def doubts_of_tails(self) -> Iterator[str]:
         """A leg's weight has mean square (exp(λT) - 1) / (λT)² relative to a uniform time's."""

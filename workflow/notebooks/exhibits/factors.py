@@ -104,7 +104,9 @@ ours, theirs = (
     for method in ("regress", "QuantLib")
 )
 contests = []
-for own, peer in zip(ours.itertuples(), theirs.reindex(ours.index).ffill().itertuples(), strict=True):
+for own, peer in zip(
+    ours.itertuples(), theirs.reindex(ours.index).ffill().itertuples(), strict=True
+):
     ratio = (peer.error / own.error) ** 2 * peer.seconds / own.seconds
     cells = [text for run in (own, peer) for text in (rounded(run.error, 1), duration(run.seconds))]
     contests.append([own.Index, *cells, rounded(ratio, 1)])
