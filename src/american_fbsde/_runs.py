@@ -36,7 +36,10 @@ def highest_orders() -> dict[str, dict[str, int]]:
 
 
 def kernel_run(*arguments: Any) -> KernelRun:
-    """Takes the six arguments of ``expand``. Its ``tally`` runs the paths at many bandwidths."""
+    """Takes the six arguments of ``expand``. Its ``tally`` runs the paths at many bandwidths.
+
+    A formula of the model's own is taken on trust.
+    """
     return KernelRun(*checked_request(*arguments))  # type: ignore[arg-type]
 
 
@@ -64,8 +67,8 @@ def unchecked(*arguments: Any) -> Expansion:
 
 
 def regress_from(option: Any, model: Any, dates: int | None, paths: int, seed: int) -> Regression:
-    """``regress``, with the size of its finest set of dates chosen by the caller if not None."""
-    problem = problem_of(option, model, any_model=True)
+    """``regress`` with ``exact=True``; the caller may choose how many dates its finest set has."""
+    problem = problem_of(option, model, any_model=True, exact=True)
     return regress.american(regress.Task(problem, None, paths, seed), dates)
 
 

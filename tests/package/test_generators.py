@@ -24,11 +24,15 @@ def outcome(rng, law, arguments):
         return type(error)
 
 
+def mirror(bits):
+    return Mirror(np.random.Generator(bits))
+
+
 def quasi_random(bits):
     return QuasiRandom(np.random.Generator(bits), 1, np.zeros(N, np.intp), np.arange(N))
 
 
-@pytest.mark.parametrize("kind", [Mirror, quasi_random])
+@pytest.mark.parametrize("kind", [mirror, quasi_random])
 @pytest.mark.parametrize("law", ["random", "standard_normal", "normal", "lognormal", "uniform"])
 def test_random_arguments_give_what_numpy_gives(kind, law):
     choose, answered = np.random.default_rng(0).integers, 0
@@ -44,7 +48,7 @@ def test_random_arguments_give_what_numpy_gives(kind, law):
             continue
         answered += 1
         assert np.shape(ours) == np.shape(plain) and np.result_type(ours) == np.float64, arguments
-        if kind is Mirror:  # until it reflects, it has the very same numbers
+        if kind is mirror:  # until it reflects, it has the very same numbers
             np.testing.assert_allclose(ours, plain, 1e-12, 1e-12, err_msg=str(arguments))
     assert answered > 100
 

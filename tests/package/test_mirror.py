@@ -83,7 +83,7 @@ def test_hestons_compiled_steps_are_mirrored_and_keep_their_law():
     found = af.regress(put, PathsOnly(HESTON), 1, 100_000)
     assert abs(found.price - af.european(put, HESTON)) < 3 * found.stderr
     mirror, inputs = (
-        Mirror(np.random.SFC64(0)),
+        Mirror(np.random.default_rng(0)),
         (np.tile(HESTON.initial_state(), (500, 1)), np.full(500, 0.01)),
     )
     first = HESTON.advance(*inputs, mirror)
@@ -92,7 +92,7 @@ def test_hestons_compiled_steps_are_mirrored_and_keep_their_law():
 
 
 def test_a_request_that_differs_from_its_note_gets_fresh_numbers():
-    mirror = Mirror(np.random.SFC64(0))
+    mirror = Mirror(np.random.default_rng(0))
     noted = [mirror.standard_normal(3), mirror.random(3), mirror.random(3), mirror.random(3)]
     mirror.reflecting = True
     assert list(mirror.standard_normal(3)) == list(-noted[0])

@@ -167,7 +167,7 @@ def test_a_region_that_the_rule_cannot_describe_warns():
 
 
 def test_rounds_that_have_not_settled_warn(monkeypatch):
-    monkeypatch.setattr(fixed_point, "DAMPING", 30)
+    monkeypatch.setattr(fixed_point.tuning, "DAMPING", 30)
     monkeypatch.setattr(fixed_point, "_damping", fixed_point._damping.__wrapped__)  # no cache
     with pytest.warns(af.AccuracyWarning, match="not have settled"):
         af.solve(PUT, replace(MODEL, dividend=0))

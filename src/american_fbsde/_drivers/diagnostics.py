@@ -5,6 +5,7 @@ With none of them, the error should be within the standard errors and the last t
 because it alone caught some wrong value. Noise needs no warning: the standard errors show it.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,12 +13,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.controls import Measured
+from .._problem.long_steps import PIECES, change_from_shorter_steps, crude
+from .._problem.to_expiry import CLEAR
 from .differences import derivative
 from .run import PerturbRun, Terms
-from .sampler import Measured
 
 # These are shares of the larger of the value and the base value.
-NEGLIGIBLE, VISIBLE = 1e-6, 1e-3
+NEGLIGIBLE, VISIBLE_DRIFT, VISIBLE, VISIBLE_STEP = 1e-6, 3e-4, 1e-3, 3e-3
 SHRINKING = 0.5  # if each term is at most this share of the last, all the rest sum to less than it
 STRONG = 1.2  # the slope of the driver, times the maturity
 
@@ -26,7 +29,13 @@ def doubts_of_series(run: PerturbRun, terms: Array, stderr: Array, found: Terms)
     order, sizes = run.order, np.abs(terms)
     scale = max(abs(terms.sum()), sizes[0], run.scale_pilot.scales.spreads[0] / 10)
 
-    yield from run.problem.doubts_of_drift(found.drift, scale)
+    yield from _doubts_of_steps(run, found, scale)
+    if abs(found.drift) > VISIBLE_DRIFT * scale:
+        yield (
+            f"along the paths the discounted base value drifts by about {found.drift:.1g}, when it "
+            "should not drift at all, so this result is not to be trusted: base, advance and rate "
+            "disagree, or the tails are too heavy to sample"
+        )
     least, most = sizes - 2 * stderr, sizes + 2 * stderr
     for n in range(order, 1, -1):  # after a slow start, the last term may be small by chance
         before = max(most[n - 1], _paced(most, n - 1))
@@ -63,6 +72,21 @@ def doubts_of_series(run: PerturbRun, terms: Array, stderr: Array, found: Terms)
             f"base value no longer describe it; the series misses roughly {missed:.1g}, and "
             "may settle on the wrong limit; choose a base value that is nearer the solution"
         )
+
+
+def _doubts_of_steps(run: PerturbRun, found: Terms, scale: float) -> Iterator[str]:
+    """If shorter steps change the law of the state, the series is summed again with them."""
+    if (change := change_from_shorter_steps(run.problem, dates=1, share=0.0)) is None:
+        return
+    if math.isfinite(change):
+        finer = copy.copy(run.problem)
+        finer.pieces = PIECES
+        again = replace(run, problem=finer).terms()
+        changes, noise = again.values - found.values, np.hypot(again.noise, found.noise)
+        if np.all(np.abs(changes) < np.maximum(CLEAR * noise, VISIBLE_STEP * scale)):
+            return
+        change = changes.sum()
+    yield crude(run.problem, "the solution", change)
 
 
 def _next_term_if_large(run: PerturbRun, allowed: float, scale: float) -> float | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import RANGES, Array, array_in, instance, number, warn
+from .._numerics import RANGES, Array, Random, array_in, instance, number, warn
 from .._numerics.blocks import PILOT, stream
 from .._problem import Process
 
@@ -38,7 +38,11 @@ class Equation(ABC):
 
     @abstractmethod
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
-        """New states, of shape (n, d), after particle i has moved for ``dt[i]`` years."""
+        """New states, of shape (n, d), after particle i has moved for ``dt[i]`` years.
+
+        One long step must have the law of several short ones, for ``dt`` can be the whole maturity.
+        :func:`perturb` compares the two, and warns if shorter steps move the solution.
+        """
 
     @abstractmethod
     def base(self, tau: Array, states: Array) -> Array:
@@ -56,7 +60,7 @@ class Equation(ABC):
 class EquationProblem(Process):
     """A *jet* is an array with one row a particle: a value, and then its k slopes."""
 
-    martingale = "base value", "base"
+    pieces = 1  # into which each call of advance is cut
 
     def __init__(self, equation: Equation) -> None:
         instance("equation", equation, Equation, "an instance of a subclass of Equation")
@@ -68,6 +72,20 @@ class EquationProblem(Process):
         self.directions = self._directions()
         if self.maturity > 0:
             self._try_methods()
+
+    def move(self, states: Array, dt: Array, rng: Random) -> Array:
+        for _ in range(self.pieces):
+            states = super().move(states, dt / self.pieces if self.pieces > 1 else dt, rng)
+        return states
+
+    def outcome(self, states: Array) -> Array:
+        """The base value and the driver, with their squares: higher terms feel the variance."""
+        tau = np.full(len(states) + 1, 1e-6 * self.maturity)
+        states = np.vstack([states, self.today])
+        jet = np.zeros((len(tau), 1 + len(self.directions)))
+        jet[:, 0] = self.base(tau, states)
+        values = np.nan_to_num([jet[:, 0], self.driver(tau, states, jet, finite=False)])
+        return np.vstack([values[:, :-1], (values[:, :-1] - values[:, -1:]) ** 2])
 
     def base(self, tau: Array, states: Array) -> Array:
         return self._ask("base", tau.shape, tau, states)

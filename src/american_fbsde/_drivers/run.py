@@ -13,11 +13,11 @@ import numpy as np
 
 from .._numerics import Array
 from .._numerics.blocks import ESTIMATE, PILOT, PROBE, stream
-from .._numerics.controls import controlled_means, moments_of
+from .._numerics.controls import Measured, controlled_means, moments_of
 from .._problem.trees import size, trees
 from .differences import ScalePilot, Widths, run_scale_pilot
 from .equation import EquationProblem
-from .sampler import Job, Measured, Sums, legs_in, run_job
+from .sampler import Job, Sums, legs_in, run_job
 
 # Shares of the legs. Each tree gets a part of EVEN, since a pilot can miss rare large samples.
 EVEN, BY_NOISE, PILOTS, LOOK_AHEAD = 0.25, 0.6, 0.04, 0.06

@@ -124,15 +124,6 @@ class Sums(NamedTuple):
         return np.r_[1.0, -multiples[:, 0]]
 
 
-class Measured(NamedTuple):
-    value: float
-    stderr: float
-
-    @classmethod
-    def of(cls, copies: Array) -> "Measured":
-        return cls(float(copies.mean()), float(copies.std(ddof=1)) / math.sqrt(len(copies)))
-
-
 def run_job(problem: EquationProblem, job: Job, seed: int, purpose: int) -> Sums:
     """Each tree has random numbers of its own."""
     nodes, families = size(job.tree), job.copies * job.points

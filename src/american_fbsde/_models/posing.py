@@ -20,7 +20,11 @@ _COMPILED: dict[type, type[Problem]] = {BlackScholes: BlackScholesProblem, Hesto
 
 
 def problem_of(
-    option: Option, model: Model, any_model: bool = False, any_payoff: bool = False
+    option: Option,
+    model: Model,
+    any_model: bool = False,
+    any_payoff: bool = False,
+    exact: bool = False,
 ) -> Problem:
     """Check the inputs, and pose their problem. Nothing else asks for a model's class.
 
@@ -29,20 +33,22 @@ def problem_of(
     """
     instance("option", option, Option, "a Put or a Call")
     instance("model", model, Model, "a BlackScholes, a Heston or another Model")
+    instance("exact", exact, bool | np.bool_, "True or False")
     built_in = next((kind for kind in _COMPILED if isinstance(model, kind)), None)
     vanilla = Put if isinstance(option, Put) else Call
-    if any_payoff and _overrides(option, vanilla, "payoff"):
-        problem = _posed(option, model, built_in, any_model)
-        problem.plain_payoff = not (changes_payoff(option, vanilla) or _differs_below_zero(option))
-        return problem
-    if changes_payoff(option, vanilla):
+    own_payoff = any_payoff and _overrides(option, vanilla, "payoff")
+    if not own_payoff and changes_payoff(option, vanilla):
         warn(
             f"{type(option).__name__} changes the payoff, which is ignored: the premium rate is "
             f"known only for plain puts and calls, so this is priced as a plain "
             f"{vanilla.__name__}; use regress"
         )
         option = plain_copy(vanilla, option) if built_in else option
-    return _posed(option, model, built_in, any_model)
+    problem = _posed(option, model, built_in, any_model)
+    if own_payoff:
+        problem.plain_payoff = not (changes_payoff(option, vanilla) or _differs_below_zero(option))
+    problem.vouched = bool(exact)
+    return problem
 
 
 def _posed(option: Option, model: Model, built_in: Any, any_model: bool) -> Problem:

@@ -18,7 +18,7 @@ from .compiler import Array, Arrays
 Result = TypeVar("Result")
 # Uses of one seed that must not share random numbers.
 ESTIMATE, PILOT, SCRAMBLE, POOL, ROUND, ENTRY, AUDIT, GRADIENT, FOLLOW = range(9)
-DUAL, PROBE, TRAINING, PRICING = range(9, 13)
+DUAL, PROBE, TRAINING, PRICING, EXPIRY = range(9, 14)
 UNIT = 2**1074  # every float is a whole multiple of 1 / UNIT
 _KEPT = threading.local()
 

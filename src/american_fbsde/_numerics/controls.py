@@ -4,6 +4,7 @@ A control whose mean is clearly not zero would bring a bias. It is then left out
 reported as a *drift*.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,15 @@ import numpy as np
 from .compiler import Array
 
 CHI_SQUARE_LIMIT = 40  # five means that are truly zero exceed this about once in ten million
+
+
+class Measured(NamedTuple):
+    value: float
+    stderr: float
+
+    @classmethod
+    def of(cls, copies: Array) -> "Measured":
+        return cls(float(copies.mean()), float(copies.std(ddof=1)) / math.sqrt(len(copies)))
 
 
 class Controls(NamedTuple):

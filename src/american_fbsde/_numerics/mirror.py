@@ -7,9 +7,7 @@ the function is near the option's value, that half is near the BSDE's Z dW.
 from collections import deque
 from collections.abc import Callable
 
-import numpy as np
-
-from .compiler import Array
+from .compiler import Array, Random
 from .laws import DerivedLaws, Shape
 
 
@@ -20,16 +18,16 @@ class Mirror(DerivedLaws):
     right either way.
     """
 
-    def __init__(self, bit_generator: np.random.BitGenerator) -> None:
-        super().__init__(bit_generator)
-        self.reflecting = False
+    def __init__(self, source: Random) -> None:
+        super().__init__(source.bit_generator)
+        self.reflecting, self._source = False, source
         self._notes: deque[tuple[str, Array]] = deque()
 
     def _uniforms(self, shape: Shape) -> Array:
-        return self._draw("uniform", shape, super()._uniforms)
+        return self._draw("uniform", shape, self._source.random)
 
     def _normals(self, shape: Shape) -> Array:
-        return self._draw("normal", shape, super()._normals)
+        return self._draw("normal", shape, self._source.standard_normal)
 
     def _draw(self, law: str, shape: Shape, fresh: Callable[[Shape], Array]) -> Array:
         if not self.reflecting:

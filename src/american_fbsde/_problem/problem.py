@@ -5,9 +5,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._numerics import RANGES, Array, Arrays, Indices, Random, exp, jit, number, warn
+from .._numerics import (
+    RANGES,
+    Array,
+    Arrays,
+    Indices,
+    Random,
+    exp,
+    jit,
+    number,
+    warn,
+    warn_of_first,
+)
 from .._numerics.blocks import PILOT, PROBE, stream
 from .gap import Contract, premium_rate
+from .long_steps import doubts_of_steps
 from .options import LEAST_STRIKE, Option, formula_strike, payoffs_of
 from .process import Model, Process
 
@@ -15,13 +27,13 @@ from .process import Model, Process
 class Problem(Process):
     """Answers in the book's symbols, from the model's methods. Built-in models compile theirs."""
 
-    martingale = "European price", "european"
     model_name: ClassVar[str] = "your own model"
     # Its solvers: the highest order of each method of expand, and its calls other than regress.
     highest_orders: ClassVar[dict[str, int]] = {"Kernel": 10}
     calls: ClassVar[tuple[str, ...]] = ("solve",)
     built_in: ClassVar[bool] = False  # then its methods are sound, and C is what exercising brings
     plain_payoff = True
+    vouched = False  # for the European price, by the user or by the paths
     deterministic = False
     hard_for_grids = False
 
@@ -54,6 +66,16 @@ class Problem(Process):
         written = getattr(self.model.european, "__func__", None) is not Model.european
         return written and self.plain_payoff  # a model's formula is for the plain payoff
 
+    @property
+    def exact(self) -> bool:
+        """Whether there is a European price that may be taken on trust."""
+        return self.has_european and (self.built_in or self.vouched)
+
+    @property
+    def unproven(self) -> bool:
+        """Whether there is one that may not."""
+        return self.has_european and not self.exact and self.maturity > 0
+
     @cached_property
     def scale(self) -> float:
         """The size against which errors are judged: the strike, unless the price dwarfs it."""
@@ -79,8 +101,8 @@ class Problem(Process):
     def carries_time(self) -> bool:
         return bool(self.time_coordinates.any())
 
-    def try_methods(self) -> None:
-        """Before a user's model is simulated. Those of a built-in one are known to be sound."""
+    def try_methods(self, dates: int = 1) -> None:
+        """Before a user's model is simulated, in so many steps. A built-in one is sound."""
         if self.built_in or self.maturity == 0:
             return
         half, states = self._try_advance()
@@ -89,11 +111,12 @@ class Problem(Process):
         self._unchanged("rates", self.premium_rate, states, half)
         if self.has_european:
             self._unchanged("european", self.gap, half, states)
+        warn_of_first(doubts_of_steps(self, dates))
 
     def _broke_a_rule(self, rule: str, cost: str) -> None:
         warn(f"{rule}; the price is still right, but {cost}")
 
-    def gap_is_ever_positive(self, seed: int) -> bool:
+    def gap_is_ever_positive(self, seed: int, margin: float = 0.0) -> bool:
         """Where C is never positive: whether paths show that exercise can pay all the same."""
         if self.never_exercised:
             return False
@@ -101,7 +124,7 @@ class Problem(Process):
         states = self.states_after(elapsed, stream(seed, PROBE, 0))
         price, gap = self.gap(self.maturity - elapsed, states)
         # A user's European price may be good to only a few digits.
-        return bool((gap > 2e-4 * np.maximum(np.abs(price), self.scale)).any())
+        return bool((gap - margin > 2e-4 * np.maximum(np.abs(price), self.scale)).any())
 
     def european(self) -> float:
         """V⁽⁰⁾ today."""
@@ -112,7 +135,7 @@ class Problem(Process):
 
     def european_or_zero(self) -> float:
         """The part of the price that a regression need not estimate."""
-        return self.european() if self.has_european else 0.0
+        return self.european() if self.exact else 0.0
 
     @property
     def best_pricers(self) -> str:
@@ -156,9 +179,12 @@ class Problem(Process):
         return None
 
     def leg(self, states: Array, dt: Array, rng: Random) -> Arrays:
-        """The states after ``dt`` years, and the discount over that time."""
         moved = self.move(states, dt, rng)
         return moved, self._discount(states, moved, dt)
+
+    def outcome(self, states: Array) -> Array:
+        """The payoff at expiry, whose discounted mean is the true European price."""
+        return np.maximum(self.payoff(self.underlying(states)), 0)
 
     def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
         """After a leg that ends with ``tau`` years left: the states, g, and the discounted C."""
@@ -193,6 +219,11 @@ class Problem(Process):
         price = self.underlying(states)
         european = self._ask("european", tau.shape, self.option, tau, states)
         return price, self.payoff(price) - european
+
+    def formula(self, tau: Array, states: Array) -> Array:
+        """V⁽⁰⁾, as the model gives it."""
+        price, gap = self.gap(tau, states)
+        return self.payoff(price) - gap
 
     def premium_rate(self, states: Array, price: Array) -> Array:
         """C, in states whose underlying price is known."""

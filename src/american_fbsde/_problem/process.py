@@ -1,16 +1,15 @@
 """A Markov process that a user writes: as a model, and as the methods see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, Random, warn
+from .._numerics import Array, Arrays, Random, warn
 from .._numerics.blocks import PILOT, stream
 from .options import Option
 
-VISIBLE_DRIFT = 3e-4  # of the problem's scale
 CALLS, PARTICLES = 16, 64  # in the trial of advance
 
 
@@ -36,7 +35,15 @@ class Model(ABC):
 
     @abstractmethod
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
-        """New states, of shape (n, d), after particle i has moved for ``dt[i]`` years."""
+        """New states, of shape (n, d), after particle i has moved for ``dt[i]`` years.
+
+        One long step must have the law of several short ones, for ``dt`` can be the option's whole
+        life. So draw from the exact law, or take short steps inside this method. Each call that
+        simulates compares the two, and warns if shorter steps move the European value by over 1%.
+
+        Under :func:`regress` with ``dates``, each call may instead be one date. The state must then
+        show it, by a count of the dates or by past prices that shift, and is not compared.
+        """
 
     @abstractmethod
     def underlying(self, states: Array) -> Array:
@@ -45,7 +52,8 @@ class Model(ABC):
     def european(self, option: Option, tau: Array, states: Array) -> Array:
         """The European value with ``tau[i] > 0`` years to expiry, of shape (n,).
 
-        Leave it out if there is no fast formula. Then only :func:`regress` can price the model.
+        It may be an approximation: the pricers measure its error, and correct it. Leave it out if
+        there is no fast formula at all. Then only :func:`regress` can price the model.
         """
         raise ValueError(
             f"{type(self).__name__} has no method european, which this call needs; use regress"
@@ -67,7 +75,6 @@ class RandomRateModel(Model):
 class Process:
     """The user's model or equation, whose every answer is checked."""
 
-    martingale: ClassVar[tuple[str, str]]  # what should not drift, and the method that gives it
     _given_copies: frozenset[str] = frozenset()  # the methods that change their arguments
 
     def __init__(self, written: Any, maturity: float) -> None:
@@ -88,15 +95,13 @@ class Process:
         """For each of these times from today, the state that one leg reaches."""
         return self.move(self.today.repeat(len(elapsed), axis=0), elapsed, rng)
 
-    def doubts_of_drift(self, drift: float, scale: float) -> Iterator[str]:
-        """``drift`` is the mean of a control variate, where that is clearly not zero."""
-        if abs(drift) > VISIBLE_DRIFT * scale:
-            value, method = self.martingale
-            yield (
-                f"along the paths the discounted {value} drifts by about {drift:.1g}, when it "
-                f"should not drift at all, so this result is not to be trusted: {method}, advance "
-                "and rate disagree, or the tails are too heavy to sample"
-            )
+    def leg(self, states: Array, dt: Array, rng: Random) -> Arrays:
+        """The states after ``dt`` years, and the discount over that time."""
+        return self.move(states, dt, rng), np.ones(len(dt))
+
+    def outcome(self, states: Array) -> Array:
+        """What matters about states at expiry: a number for each, or several rows of numbers."""
+        raise NotImplementedError
 
     def _ask(
         self, method: str, shape: tuple[int, ...], *arguments: Any, finite: bool = True

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._numerics import RANGES, Array, Arrays, array_in, times_within, warn
 from .._numerics.blocks import PILOT, stream
+from .formula import note_of_correction
 from .problem import Problem
 
 
@@ -52,26 +53,29 @@ class Table(ABC):
 
 
 _HEADINGS = ("order", "term", "± s.e.", "partial sum", "± s.e.", "bandwidth")
-_INSIDE = "The payoff exceeds the European value today: the series may not reach the price."
+_INSIDE = "The payoff exceeds order 0 today: the series may not reach the price."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expansion(Table):
     """The terms of the series. Each array is indexed by order, from 0.
 
-    No standard error includes the terms left out. Under ``expand`` they measure sampling noise
-    alone, and not the bias of a bandwidth. Those of the partial sums allow for the correlation
-    between terms.
+    No standard error includes the terms left out. Under ``expand`` they measure sampling noise,
+    with that of checking a formula, and not the bias of a bandwidth. Those of the partial sums
+    allow for the correlation between terms.
 
-    :var terms: V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price, or the base value.
+    :var terms: V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price plus any guess, or the
+        base value.
     :var term_stderr: The standard error of each term.
     :var partial_sum_stderr: The standard error of each partial sum.
     :var bandwidths: The kernel's standard deviation for each order, in price units; 0 where there
         is none.
-    :var inside: Whether the payoff exceeds the European value today; always False for an equation.
+    :var inside: Whether the payoff exceeds the first term; always False for an equation.
     :var paths: The number of paths run; 0 if nothing was simulated.
     :var seed: The seed that was used.
     :var method: The method that was used.
+    :var formula_error: The typical error of the model's European price along the paths, for which
+        the terms are corrected. It is zero if none was clear, and None if none was looked for.
     """
 
     terms: Array
@@ -82,6 +86,7 @@ class Expansion(Table):
     paths: int
     seed: int
     method: object
+    formula_error: float | None = None
 
     @property
     def partial_sums(self) -> Array:
@@ -129,15 +134,18 @@ class Expansion(Table):
         return rows if self.bandwidths.any() else [row[:-1] for row in rows]
 
     def _note(self) -> str:
-        return _INSIDE * self.inside
+        return f"{_INSIDE * self.inside} {note_of_correction(self.formula_error)}".strip()
 
 
-def checked_points(problem: Problem, tau: ArrayLike, states: ArrayLike) -> Arrays:
+def checked_points(
+    problem: Problem, tau: ArrayLike, states: ArrayLike, for_missing_log: bool = True
+) -> Arrays:
     """The arguments of a result's ``exercise``, with a time to expiry for each state."""
     states, width = array_in("states", states, -np.inf, np.inf), problem.today.size
     if states.ndim != 2 or states.shape[1] != width:
         raise ValueError(f"states must have shape (n, {width}), not {states.shape}")
-    _check_for_missing_log(problem, states)
+    if for_missing_log:
+        _check_for_missing_log(problem, states)
     tau = times_within("tau", tau, problem.maturity)
     if tau.shape not in [(), (1,), (len(states),)]:
         raise ValueError(f"tau must be one number or {len(states)}, not of shape {tau.shape}")

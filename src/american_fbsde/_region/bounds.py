@@ -2,7 +2,8 @@
 
 With the discount D, the region's premium Q and its income so far A, M = D Q + A is a martingale.
 So no rule earns more than Q(today) + E max N, where N = D g - M and the maximum is along a path.
-The region may be wrong, C may not be the true income, and the paths may jump.
+The region may be wrong, C may not be the true income, and the paths may jump. Under a rough
+formula, g and Q both hold its error, which cancels.
 """
 
 import math
@@ -16,27 +17,31 @@ from .._problem import Problem
 from .._rules.earnings import Rule, earned
 from .._rules.walk import Offers, Points, Walk, block_size
 from . import tuning
-from .premium import Region, depths, premiums, todays_premium
+from .premium import Region, candidates, depths, premiums, todays_premium
 
 
 class RegionRule(Rule):
     """Exercise on the first of some evenly spaced dates on which the state is in the region."""
 
-    mirrored = False
-
     def __init__(self, problem: Problem, region: Region, dates: int) -> None:
         self.problem, self.region = problem, region
         self.times = np.linspace(0, problem.maturity, dates + 1)[1:]
+        # A formula that is not taken on trust serves as the worth, for the mirror martingale.
+        self.mirrored = not problem.exact
 
     def judge(self, date: int, offers: Offers) -> tuple[np.ndarray, Array]:
-        stops, rows = np.zeros((1, len(offers.gain)), bool), np.flatnonzero(offers.gain > 0)
+        problem, tau = self.problem, np.full(len(offers.gain), self.times[-1] - self.times[date])
+        gap = problem.gap(tau, offers.states)[1] if self.mirrored else offers.gain
+        stops, rows = np.zeros((1, len(tau)), bool), np.flatnonzero(offers.gain > 0)
         if len(rows):
             states, price = offers.states.take(rows, axis=0), offers.price[rows]
-            tau = np.full(len(rows), self.times[-1] - self.times[date])
-            income = self.problem.premium_rate(states, price)
-            points = Points(states, tau, price, offers.gain[rows], income)
+            points = Points(
+                states, tau[rows], price, gap[rows], problem.premium_rate(states, price)
+            )
             stops[0, rows] = depths(self.region, points) > 0
-        return stops, offers.gain
+        return stops, problem.payoff(offers.price) - np.minimum(
+            gap, 0
+        )  # the formula, or the payoff
 
 
 def lower_bound(
@@ -54,7 +59,8 @@ class OuterPaths(NamedTuple):
     states: Array
     tau: Array
     discount: Array  # D
-    gap: Array  # D g where g > 0, and otherwise zero
+    candidate: np.ndarray  # whether exercise can pay
+    gap: Array  # D g there, and otherwise zero
     income: Array  # A = ∫ D C 1{in the region} dt
     at_expiry: Array  # N = -A there, since g and Q are zero; one for each path
 
@@ -72,28 +78,31 @@ def outer_paths(
         walk.step(length)
         states[date], discount[date] = walk.states, walk.discount
     tau = problem.maturity - times
-    gap, rate = _gap_and_rate(problem, region, tau.ravel(), states.reshape(tau.size, -1))
+    found = _gap_and_rate(problem, region, tau.ravel(), states.reshape(tau.size, -1))
+    candidate, gap, rate = found.reshape(3, *tau.shape)
     # A date's income is booked at the next date. So a path has earned nothing when it is first
     # seen inside, just as at the true moment of entry, which lies between two dates.
     income = np.zeros((dates + 2, count))
-    income[2:] = dt * (discount * rate.reshape(tau.shape))[1:].cumsum(axis=0)
+    income[2:] = dt * (discount * rate)[1:].cumsum(axis=0)
     return OuterPaths(
-        states, tau, discount, discount * gap.reshape(tau.shape), income[:-1], -income[-1]
+        states, tau, discount, candidate > 0, discount * gap, income[:-1], -income[-1]
     )
 
 
 def _gap_and_rate(problem: Problem, region: Region, tau: Array, states: Array) -> Array:
-    """Two rows: g where it is positive, and C in the region. Elsewhere they are zero."""
+    """Three rows: a flag for the candidates, their g, and C in the region. Elsewhere zero."""
     size = 2 * block_size(problem)
 
     def values_from(first: int) -> Array:
         some_tau, some_states = tau[first : first + size], states[first : first + size]
-        found = np.zeros((2, len(some_tau)))
-        paying = np.flatnonzero(problem.payoff(problem.underlying(some_states)) > 0)
+        found = np.zeros((3, len(some_tau)))
+        # A rough region can reach out of the money, and its income there counts in Q.
+        paying = np.flatnonzero(region.rough | (problem.outcome(some_states) > 0))
         if len(paying):
             points = Points.at(problem, some_tau[paying], some_states[paying])
-            found[0, paying] = np.maximum(points.gap, 0)
-            found[1, paying] = points.premium_rate * (depths(region, points) > 0)
+            found[0, paying] = candidates(problem, region, points)
+            found[1, paying] = points.gap * found[0, paying]
+            found[2, paying] = points.premium_rate * (depths(region, points) > 0)
         return found
 
     blocks = range(0, len(tau), size)
@@ -106,7 +115,6 @@ STORED_NUMBERS = 2**22  # in the states of the paths that race together
 class Bound(NamedTuple):
     premium: float
     stderr: float
-    drift: float  # of the discounted European price, where that is clearly not zero
 
 
 def dual_premium(
@@ -129,7 +137,7 @@ def dual_premium(
     today = todays_premium(problem, region, tuning.TODAYS_SHARE * legs, seed, shortest_weight=0.7)
     premium = problem.maturity * today.mean[0] + np.mean(found)
     variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
-    return Bound(float(premium), math.sqrt(variance), today.drift[0])
+    return Bound(float(premium), math.sqrt(variance))
 
 
 def _needs_more_paths(estimates: Array, scale: float) -> bool:
@@ -182,8 +190,8 @@ def maxima(
 
     The last pass measures every date that is left on fresh legs, so its noise has mean zero.
     """
-    # No one exercises for less than the European price, and Q is never negative.
-    contending = (paths.gap > 0) & (paths.gap - paths.income >= paths.at_expiry)
+    # Q is never negative, but a rough formula's error may be.
+    contending = paths.candidate & (region.rough | (paths.gap - paths.income >= paths.at_expiry))
     for number, (stride, share) in enumerate(tuning.PASSES if race else tuning.NO_RACE):
         racing = contending & (np.arange(len(contending)) % stride == 0)[:, None]
         estimates = _measure(problem, region, paths, racing, share * legs, (*key, number))

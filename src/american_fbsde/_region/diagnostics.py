@@ -13,7 +13,7 @@ from .._problem import Problem
 from .._rules.walk import Points
 from .bounds import dual_premium
 from .fixed_point import Worth
-from .premium import Region, depths, premiums
+from .premium import Region, candidates, depths, premiums
 
 # These are shares of the problem's scale, which is usually its strike.
 VIOLATION = 1e-5  # a price is low by up to about ten times the mean violation
@@ -34,8 +34,7 @@ def stderr_and_doubts(
 ) -> tuple[float, list[str]]:
     """Of a rule's worth, as an estimate of the price."""
     stderr, scale = math.hypot(worth.stderr, worth.loss), problem.scale
-    if doubts := list(problem.doubts_of_drift(worth.drift, scale)):
-        return math.hypot(stderr, worth.drift), doubts
+    doubts = []
     # A poor rule raises the noise too, so noise excuses only so much.
     allowed = min(max(3 * worth.stderr, LOSS * scale), LARGE_LOSS * scale)
     if legs < QUICK_LEGS:
@@ -47,7 +46,9 @@ def stderr_and_doubts(
             doubts.append(
                 f"payoff and value differ in the fitted region, so this price may be low. {CAUSES}"
             )
-    elif worth.loss > allowed or _income_in_doubt(problem, region, legs, seed):
+    elif worth.loss - 2 * worth.loss_noise * region.rough > allowed or _income_in_doubt(
+        problem, region, legs, seed
+    ):
         bound = dual_premium(problem, region, GAP_LEGS, seed)
         duality_gap = max(bound.premium - worth.premium, 0.0)
         stderr = math.hypot(worth.stderr, duality_gap / 3)  # so three of them reach the bound
@@ -56,6 +57,8 @@ def stderr_and_doubts(
                 f"this price may be low by up to {duality_gap:.2g}, which is its duality gap. "
                 + CAUSES
             )
+    if doubts and region.rough:
+        doubts[0] += ". The model's european is approximate, which makes the region harder to find"
     return stderr, doubts
 
 
@@ -65,7 +68,7 @@ def _income_in_doubt(
     """Whether exercising seems to bring an income other than C."""
     if problem.built_in:
         return False
-    if problem.no_income:  # solve got this far because it saw exercise pay all the same
+    if problem.no_income and not region.rough:  # solve saw exercise pay all the same
         return True
     violation, noise = _mean_violation(problem, region, legs // 25, seed)
     return violation > max(deviations * noise, VIOLATION * problem.scale)
@@ -80,7 +83,7 @@ def _mean_violation(problem: Problem, region: Region, legs: int, seed: int) -> t
     elapsed = problem.maturity * (np.arange(STATES) + 0.5) / STATES
     states = problem.states_after(elapsed, stream(seed, PROBE, 0))
     points = Points.at(problem, problem.maturity - elapsed, states)
-    points = points.take(np.flatnonzero(points.gap > 0))  # elsewhere g ≤ 0 ≤ Q
+    points = points.take(np.flatnonzero(candidates(problem, region, points)))
     if not len(points.tau):
         return 0.0, 0.0
     each = 2 ** round(math.log2(np.clip(legs / (2 * len(points.tau)), 4, 256)))

@@ -14,6 +14,7 @@ import numpy as np
 from .._numerics import Array, Indices, Random, jit
 from .._numerics.blocks import AUDIT, ENTRY, POOL, ROUND, progress, stream
 from .._problem import Problem
+from .._problem.formula import errors_at
 from .._problem.schedule import steps_in_curves
 from .._rules.walk import Points, Walk
 from . import tuning
@@ -147,6 +148,8 @@ def newton_step(
         * nodes
         / len(inside)
     )
+    if region.rough:  # near expiry the noise of e / τ has no bound
+        weight = weight * starts.tau / (starts.tau + tuning.NEAR_EXPIRY * region.maturity)
     # How fast the mismatch falls as c rises. It cannot be measured while c is still zero.
     response = found.response + np.where(inside & old.any(), tuning.LEAST_RESPONSE, 1.0)
     first, values = level_slopes(region, starts, features)
@@ -262,21 +265,22 @@ class Fit(NamedTuple):
     volatility: Array  # of g - τ c, on the boundary at each node
     time_inside: float  # Q / C on today's boundary: what a particle there will spend in the region
     nodes: Array = even_nodes(tuning.NODES)  # a stored fit may lack them
+    rough: bool = False
 
     @classmethod
     def at_once(cls, maturity: float) -> "Fit":
         """The rule that exercises wherever g and C are positive."""
-        _, second, knots, zeros, _ = Region.flat(maturity, even_nodes(tuning.NODES), level=0.0)
+        _, second, knots, zeros, *_ = Region.flat(maturity, even_nodes(tuning.NODES), level=0.0)
         return cls(maturity, second, knots, zeros[None], np.ones(tuning.NODES), maturity)
 
     def region(self, rounds: slice = slice(-tuning.AVERAGED_ROUNDS, None)) -> Region:
         coefficients = self.rounds[rounds].mean(axis=0)
-        return Region(self.maturity, self.second, self.knots, coefficients, self.nodes)
+        return Region(self.maturity, self.second, self.knots, coefficients, self.nodes, self.rough)
 
 
-def fit_region(problem: Problem, legs: int, seed: int) -> Fit:
+def fit_region(problem: Problem, legs: int, seed: int, rough: bool) -> Fit:
     rng = stream(seed, POOL)
-    region = Region.flat(problem.maturity, choose_nodes(problem, rng), level=0.0)
+    region = Region.flat(problem.maturity, choose_nodes(problem, rng), 0.0, rough)
     size = min(max(round(math.sqrt(legs) / 5), 24), 256)  # particles for each node
     pool, nodes = Pool(problem, region, size, rng), len(region.nodes)
     one_factor, smooth = follows_price_alone(problem, rng), not problem.carries_time
@@ -300,13 +304,16 @@ def fit_region(problem: Problem, legs: int, seed: int) -> Fit:
         region.knots,
         np.array(rounds),
         volatility,
-        _time_inside(pool),
+        _time_inside(pool, seed, rough),
         region.nodes,
+        rough,
     )
 
 
-def _time_inside(pool: Pool) -> float:
-    gap, rate = pool.by_node(pool.points.gap)[-1], pool.by_node(pool.points.premium_rate)[-1]
+def _time_inside(pool: Pool, seed: int, rough: bool) -> float:
+    states, tau, _, gap, rate = pool.points.take(pool.by_node(np.arange(len(pool.points.tau)))[-1])
+    if rough:
+        gap = gap - errors_at(pool.problem, tau, states, 64, (seed, POOL), copies=1)[:, 0]
     maturity = pool.problem.maturity
     return float(np.clip(np.median(gap / np.maximum(rate, 1e-100)), maturity / 100, maturity))
 
@@ -353,7 +360,8 @@ class Worth(NamedTuple):
     stderr: float  # the same, with what its correction misses
     loss: float  # roughly what the rule loses by its errors
     loss_noise: float
-    drift: float  # of the discounted European price, where that is clearly not zero
+    entries: Points  # where paths first enter the region
+    shares: Array  # of each entry in the worth: its discount, over the number of paths
 
 
 def worth_of_rule(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
@@ -364,20 +372,21 @@ def worth_of_rule(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     """
     region = fit.region()
     if depths(region, Points.today(problem))[0] > 0:
-        return _exercising_today(problem, region, legs, seed)
+        return _exercising_today(problem, fit, legs, seed)
     return _corrected_worth(problem, fit, legs, seed)
 
 
-def _exercising_today(problem: Problem, region: Region, legs: int, seed: int) -> Worth:
+def _exercising_today(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
     """The worth is today's gap. The legs only check that it equals Q."""
-    today, maturity = Points.today(problem), problem.maturity
+    today, maturity, region = Points.today(problem), problem.maturity, fit.region()
     found = todays_premium(problem, region, legs / 4, seed)
     gap, variance = today.gap[0], maturity**2 * found.variance[0]
     square = (gap - maturity * found.mean[0]) ** 2 + variance
     # Only near the boundary can it be a mistake to exercise today.
     near = (maturity * depths(region, today)[0]) ** 2 < 100 * square
-    loss = tuning.COST * square / gap if near else 0.0
-    return Worth(True, gap, 0.0, 0.0, loss, 4 * tuning.COST * variance / gap, found.drift[0])
+    size = max(gap, fit.time_inside * today.premium_rate[0]) if region.rough else gap
+    loss = tuning.COST * square / size if near else 0.0
+    return Worth(True, gap, 0.0, 0.0, loss, 4 * tuning.COST * variance / size, today, np.ones(1))
 
 
 def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
@@ -400,7 +409,10 @@ def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
         g, q = entries.gap, entries.tau * found.mean
         corrections[:entered] = discount * (g - q)
         square = (g - q) ** 2 - entries.tau**2 * found.variance  # less what noise adds to it
-        losses[:entered] = tuning.COST * discount * square / np.maximum(g, q)
+        size = np.maximum(g, q)
+        if region.rough:  # both hold e, so the premium is judged by the time spent inside
+            size = fit.time_inside / maturity * entries.tau * entries.premium_rate + np.abs(g - q)
+        losses[:entered] = tuning.COST * discount * square / size
     variance = maturity**2 * today.variance[0] + corrections.var(ddof=1) / paths
     return Worth(
         exercised=False,
@@ -409,5 +421,6 @@ def _corrected_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Worth:
         stderr=math.sqrt(variance + (tuning.MISSED * corrections.mean()) ** 2),
         loss=max(losses.mean(), 0.0),
         loss_noise=losses.std() / math.sqrt(paths),
-        drift=today.drift[0],
+        entries=entries,
+        shares=discount / paths,
     )

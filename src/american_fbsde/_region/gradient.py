@@ -7,6 +7,7 @@ import numpy as np
 from .._numerics import Array, Arrays, Random
 from .._numerics.blocks import ENTRY, GRADIENT, stream
 from .._problem import Problem
+from .._problem.to_expiry import mirrored_outcomes
 from .._rules.differences import Steps, exact_slopes, simulated_slopes
 from .._rules.walk import Points, block_size
 from . import tuning
@@ -45,7 +46,8 @@ def _slopes_of_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Arrays
         start = Points.at(problem, np.array([problem.maturity]), state[None])
         leg = one_leg(problem, start, np.array([count]), rng)
         income = leg.weight * leg.discount * leg.ends.premium_rate
-        return problem.maturity * income * (depths(region, leg.ends) > 0)
+        premium = problem.maturity * income * (depths(region, leg.ends) > 0)
+        return premium + _sampled_error(problem, state, count, rng) if region.rough else premium
 
     each = max(legs // max(problem.today.size // 2, 1), 1000)
     parts = [
@@ -55,6 +57,12 @@ def _slopes_of_worth(problem: Problem, fit: Fit, legs: int, seed: int) -> Arrays
     ]
     slopes, errors = np.swapaxes(parts, 0, 1)
     return slopes.sum(axis=0), np.linalg.norm(errors, axis=0)
+
+
+def _sampled_error(problem: Problem, state: Array, count: int, rng: Random) -> Array:
+    """Of the formula, in one state today."""
+    life, states = np.full(count, problem.maturity), np.tile(state, (count, 1))
+    return mirrored_outcomes(problem, life, states, rng) - problem.formula(life[:1], states[:1])
 
 
 def _slopes_of_correction(problem: Problem, fit: Fit, steps: Steps, legs: int, seed: int) -> Arrays:

@@ -5,6 +5,9 @@ underlying price S, and in a second variable, they are the *knots*.
 
 A leg of random length pays Y = discount × C × 1{in R} / (τ × the length's density), whose mean is
 Q / τ. Control variates remove much of its noise, and Sobol points much of the rest.
+
+If the European formula is *rough*, g is too large by the formula's error e. Then Q + e takes the
+place of Q in every equation, and the level may be negative.
 """
 
 import math
@@ -17,6 +20,7 @@ from .._numerics.blocks import ESTIMATE, even_blocks, over_blocks, stream
 from .._numerics.controls import fit_controls
 from .._numerics.sobol import QuasiRandom
 from .._problem import Contract, Problem
+from .._problem.formula import errors_at
 from .._rules.walk import Points, block_size
 
 KNOTS = 5  # for each of the two variables
@@ -33,14 +37,15 @@ class Region(NamedTuple):
     knots: Array  # for each node: those of S, then those of the second variable
     coefficients: Array  # for each node: one for each feature
     nodes: Array  # √(τ / T) at each node, rising from 0 at expiry to 1 today
+    rough: bool = False
 
     @classmethod
-    def flat(cls, maturity: float, nodes: Array, level: float) -> "Region":
+    def flat(cls, maturity: float, nodes: Array, level: float, rough: bool = False) -> "Region":
         """With the same c everywhere, so that the knots do not matter."""
         coefficients = np.zeros((len(nodes), FEATURES))
         coefficients[:, 0] = level
         knots = np.tile(np.arange(2.0 * KNOTS), (len(nodes), 1))
-        return cls(maturity, PREMIUM_RATE, knots, coefficients, nodes)
+        return cls(maturity, PREMIUM_RATE, knots, coefficients, nodes, rough)
 
     @classmethod
     def empty(cls, maturity: float) -> "Region":
@@ -128,10 +133,18 @@ def levels(region: Region, points: Points) -> Array:
     return found
 
 
+def floored_levels(region: Region, points: Points) -> Array:
+    return np.maximum(levels(region, points), -np.inf if region.rough else 0)
+
+
 def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
-    c = np.maximum(levels(region, points), 0)
-    return np.minimum(points.gap / points.tau - c, points.premium_rate)
+    return np.minimum(points.gap / points.tau - floored_levels(region, points), points.premium_rate)
+
+
+def candidates(problem: Problem, region: Region, points: Points) -> np.ndarray:
+    """No one exercises for less than the European price, and that is not negative."""
+    return (problem.payoff(points.price) if region.rough else points.gap) > 0
 
 
 @jit
@@ -173,7 +186,6 @@ class Premiums(NamedTuple):
 
     copies: Array  # independent estimates of Q / τ, in a row
     response: Array  # how fast it falls as c rises everywhere
-    drift: Array  # of the discounted European price over τ, where that is clearly not zero
 
     @property
     def mean(self) -> Array:
@@ -239,16 +251,15 @@ def premiums(
     for rows, more_moments, more_response in over_blocks(sums_of, total, size, key):
         moments[rows] += more_moments
         response[rows] += more_response
-    mean, drift = _controlled_means(moments, groups=np.rint(region.position(starts.tau)))
-
-    def by_start(values: Array) -> Array:
-        return values.reshape(-1, copies)
-
-    return Premiums(
-        copies=by_start(mean),
-        response=by_start(response / counts).mean(axis=1),
-        drift=by_start(drift * np.sqrt(starts.tau)).mean(axis=1),
-    )
+    if region.rough:  # its controls would not have mean zero
+        moments[:, 2:5] = moments[:, :, 2:5] = 0
+    mean = _controlled_means(moments, groups=np.rint(region.position(starts.tau)))
+    found = Premiums(mean.reshape(-1, copies), (response / counts).reshape(-1, copies).mean(axis=1))
+    if not region.rough:
+        return found
+    tau, states = starts.tau[::copies], starts.states[::copies]
+    errors = errors_at(problem, tau, states, counts.mean(), key, copies, sobol_sets)
+    return found._replace(copies=found.copies + errors / tau[:, None])
 
 
 def todays_premium(
@@ -300,11 +311,12 @@ def _moments(
             tau, price, gap, C = ends.tau[p], ends.price[p], ends.gap[p], ends.premium_rate[p]
             u, weight, discount = legs.uniform[p], legs.weight[p], legs.discount[p]
             Y = 0.0
-            if gap > 0 and C > 0:
+            if (gap > 0 or region.rough) and C > 0:
                 c, income = level(region, tau, price, second[p]), weight * discount * C
                 Y = income * (gap > tau * c)
-                if abs(gap - tau * c) < STRIP * tau * c:
-                    response[s] += income / (2 * STRIP * c)
+                strip = STRIP * (max(c, C / 2) if region.rough else c)
+                if abs(gap - tau * c) < tau * strip:
+                    response[s] += income / (2 * strip)
             # The discounted European price is a martingale, so its change has mean zero.
             change = discount * (sign * (price - strike) - gap) - european_before
             m = weight * change / math.sqrt(starts.tau[s] - tau)
@@ -319,8 +331,8 @@ def _moments(
     return moments, response
 
 
-def _controlled_means(moments: Array, groups: Array) -> tuple[Array, Array]:
-    """For each start: the mean of Y, and that of the first control if it is clearly not zero.
+def _controlled_means(moments: Array, groups: Array) -> Array:
+    """For each start, the mean of Y.
 
     The starts of one group share their multiples, since one start alone has too few legs.
     """
@@ -328,9 +340,7 @@ def _controlled_means(moments: Array, groups: Array) -> tuple[Array, Array]:
     controls = fit_controls(*_pooled(moments, group_of, group_of.max() + 1))
     multiples, sound = controls.multiples[group_of, :, 0], controls.sound[group_of]
     weights = np.column_stack([np.ones(len(group_of)), -multiples * sound[:, None]])
-    counts = moments[:, 0, 0]
-    mean = (weights * moments[:, 0, 1:]).sum(axis=1) / counts
-    return mean, np.where(sound, 0.0, moments[:, 0, 2] / counts)
+    return (weights * moments[:, 0, 1:]).sum(axis=1) / moments[:, 0, 0]
 
 
 @jit

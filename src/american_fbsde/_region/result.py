@@ -1,5 +1,6 @@
 """What ``solve`` returns: a price, and what else its region can tell."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from .._models import problem_of
 from .._numerics import (
     MAX_PATHS,
+    Array,
     Arrays,
-    warn_of_first,
     whole_number,
 )
 from .._problem import Model, Option, Problem
+from .._problem.formula import note_of_correction
 from .._problem.results import checked_points, decimals_for
 from .._rules.result import RuleResult, error_columns
 from .._rules.walk import Points
@@ -35,6 +37,8 @@ class Solution(RuleResult):
         that the rule is right. :meth:`upper_bound` checks that.
     :var noise: The part of ``stderr`` that is sampling noise, which other seeds would show. It is
         None in a result stored by a release that did not keep it.
+    :var formula_error: The typical error of the model's European price along the paths, for which
+        ``price`` is corrected. It is zero if none was clear, and None if none was looked for.
     :var paths: The number of legs asked for; 0 if nothing was simulated.
     :var seed: The seed that was used.
     """
@@ -46,6 +50,8 @@ class Solution(RuleResult):
     _inputs: tuple[Option, Model]
     _arrays: tuple | None  # a Fit, as plain data that any later version can unpickle
     noise: float | None = None
+    formula_error: float | None = None
+    _small_error: tuple[float, ...] = (0.0, 0.0)  # what an unclear one added, and its noise
 
     def records(self) -> list[dict[str, Any]]:
         """The row that it prints, as numbers: try ``pd.DataFrame(solution.records())``."""
@@ -70,8 +76,23 @@ class Solution(RuleResult):
             exercised[now] = problem.payoff(problem.underlying(states[now])) > 0
         if self._fit and not now.all():
             points = Points.at(problem, tau[~now], states[~now])
-            exercised[~now] = depths(self._fit.region(), points) > 0
+            pays = problem.payoff(points.price) > 0
+            exercised[~now] = pays & (depths(self._fit.region(), points) > 0)
         return exercised
+
+    def threshold(self, tau: ArrayLike, states: ArrayLike) -> Array:
+        """The gap above which the rule exercises, for the arguments of :meth:`exercise`.
+
+        The gap is the payoff less the model's European price. On the exercise boundary it equals
+        the premium, so this method serves as the ``guess`` of :func:`expand`.
+        """
+        problem = self._problem
+        tau, states = checked_points(problem, tau, states, for_missing_log=False)
+        found, early = np.zeros(len(tau)), tau > 0
+        if self._fit and early.any():
+            points = Points.at(problem, tau[early], states[early])
+            found[early] = points.gap - points.tau * depths(self._fit.region(), points)
+        return found
 
     def lower_bound(self, dates: int = 200) -> tuple[float, float]:
         """What following the rule earns on fresh paths, and its standard error.
@@ -81,17 +102,18 @@ class Solution(RuleResult):
         """
         problem, dates = self._problem, whole_number("dates", dates, 1, 10**6)
         if not self._fit or self.exercise(problem.maturity, problem.today)[0]:
-            return self.price, 0.0
+            return self.price, self._small_error[1]
         paths = max(self.paths // 40, 1000)
         return lower_bound(problem, self._fit.region(), dates, paths, self.seed)
 
     def upper_bound(self, paths: int | None = None) -> tuple[float, float]:
         """An estimate of an upper bound on the price, by duality, and its standard error.
 
-        The bound holds however poor the rule is, and with kinks and jumps, provided that the
-        model's European price is right. The estimate has noise, and two small biases that lower
-        it: it looks at finitely many dates, and drops those that seem beaten. Its distance from
-        ``price`` is the *duality gap*. A wide one says that the rule is poor, or the bound loose.
+        The bound holds however poor the rule is, and with kinks and jumps. It allows for the error
+        of the model's European price, unless ``exact`` was passed. The estimate has noise, and two
+        small biases that lower it: it looks at finitely many dates, and drops those that seem
+        beaten. Its distance from ``price`` is the *duality gap*. A wide one says that the rule is
+        poor, or the bound loose.
 
         :param paths: The number of legs, from 100,000 to 1e10. Left out, fifteen million. More
             make the bound both tighter and less noisy.
@@ -104,16 +126,16 @@ class Solution(RuleResult):
         bound = dual_premium(problem, region, paths, self.seed)
         if not np.isfinite(bound).all():
             raise ValueError("the particles' weights overflowed on these inputs")
-        warn_of_first(problem.doubts_of_drift(bound.drift, problem.scale))
-        payoff = problem.payoff_today
-        return max(problem.european() + max(bound.premium, 0.0), payoff), bound.stderr
+        (small, noise), least = self._small_error, -np.inf if region.rough else 0.0
+        price = problem.european() + small + max(bound.premium, least)
+        return max(price, problem.payoff_today), math.hypot(bound.stderr, noise)
 
     @property
     def _fit(self) -> Fit | None:
         return Fit(*self._arrays) if self._arrays else None
 
     def _posed(self) -> Problem:
-        return problem_of(*self._inputs, any_model=True)
+        return problem_of(*self._inputs, any_model=True, exact=self.formula_error is None)
 
     def _simulate_gradient(self) -> Arrays:
         return gradient(self._problem, self._fit, self.paths, self.seed)
@@ -134,6 +156,7 @@ class Solution(RuleResult):
 
     def _note(self) -> str:
         problem = self._problem
-        if self.exercise(problem.maturity, problem.today)[0]:
-            return "The rule exercises today."
-        return ""
+        today = "The rule exercises today." * bool(
+            self.exercise(problem.maturity, problem.today)[0]
+        )
+        return f"{today} {note_of_correction(self.formula_error)}".strip()

@@ -25,6 +25,7 @@ RIDGE_ON_PRICE = 0.02
 # their limit.
 DAMPING, STEP_SMOOTHING = 0.07, 0.3
 OUTSIDE_WEIGHT = 0.05  # of a start that has not found the region
+NEAR_EXPIRY = 0.005  # of the life; with less left, a rough formula's error is mostly noise
 LEAST_RESPONSE = 0.3  # added to the measured one, so that no step is huge
 
 # The rounds.
@@ -37,6 +38,7 @@ STEP_SHARE = 0.07  # a step is this share of the time that diffusion takes to re
 # A mismatch m on the boundary costs about m² / g if it lasts until expiry, and this many times
 # that if it lasts from one node to the next.
 COST = 8.0
+CHECKING_SHARE = 1.0  # legs to expiry, that measure a formula's error, for each of the others
 MISSED = 0.1  # the share of the correction that is lost by stopping a little inside the boundary
 
 # The upper bound.

@@ -33,7 +33,7 @@ def slopes_if_held(rule: Rule, weights: Array, paths: int, seed: int) -> Arrays:
     (slopes, *rise), (errors, *noise) = simulated_slopes(paid, steps, each, size, seed)
     if rise:
         errors = np.hypot(errors, ERROR_OF_DATES * beyond_noise(rise[0], noise[0]))
-    if problem.has_european:
+    if problem.exact:
         european, error = exact_slopes(problem, horizon, seed, exercised=False)
         slopes, errors = slopes + european, np.hypot(errors, error)
     return slopes, errors

@@ -12,6 +12,7 @@ from .._numerics import MAX_PATHS, Array, times_within, warn_of_first, whole_num
 from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, kept_threads, stream
 from .._numerics.controls import ControlledMeans
 from .._problem import Model, Option, Problem
+from .._problem.formula import FormulaCheck, check_formula
 from .._problem.schedule import scheduled_jumps, steps_in_curves
 from .._rules.earnings import earned
 from .._rules.walk import block_size
@@ -21,12 +22,15 @@ from .nested import duality_gap
 from .result import PricedRule, Regression
 from .stored_paths import most_paths
 
-# These two are shares of the problem's scale, which is usually its strike.
+# These three are shares of the problem's scale, which is usually its strike.
 TARGET = 2e-4  # by default, paths are added until their noise is this small
+CONFIRMED = 1e-4  # a formula that is known less well than this is of no help
 WIDE = 2.5e-3  # a duality gap, or a rise still to come, that is worth a warning
 
 FEWEST_PATHS, MOST_PATHS = 20_000, 1_000_000  # by default
 PILOT_PATHS, MOST_TRAINING = 8_000, 100_000
+COARSEST = 16  # dates of an American option's first set, at 40,000 paths
+CHECKING_LEGS = 2**17  # for the formula, with the fewest paths and a dozen dates
 REFINEMENT = 3  # each set of dates has this many times those of the one before
 CHECKED_DATES, OUTER_PATHS = 25, 256  # of the rough duality gap
 OUTLIER = 20  # standard deviations; no path is so far out unless the tail is heavy
@@ -41,6 +45,7 @@ def regress(
     paths: int | None = None,
     seed: int = 0,
     features: Features | None = None,
+    exact: bool = False,
 ) -> Regression:
     """The American or Bermudan price by Longstaff and Schwartz's regression, in any Markov model.
 
@@ -65,19 +70,25 @@ def regress(
     :param seed: Fixes the result to the last bit, on any number of threads.
     :param features: A function from states, of shape (n, d), to further variables for the rule, of
         shape (n, k). The rule already sees the state, the underlying price and the payoff.
+    :param exact: True takes the model's European price on trust, as that of a built-in model is.
+        Otherwise legs to expiry test it. If they confirm it, it lowers the noise, and ``stderr``
+        allows for an error too small to see. If not, the price does without it.
     """
-    problem = problem_of(option, model, any_model=True, any_payoff=True)
+    problem = problem_of(option, model, any_model=True, any_payoff=True, exact=exact)
     paths = None if paths is None else whole_number("paths", paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     times = None if dates is None else _exercise_times(dates, problem.maturity)
     if features is not None and not callable(features):
         raise TypeError(f"features must be a function of the states, not {features!r}")
-    problem.try_methods()
+    count = REFINEMENT**2 * COARSEST if times is None else len(times)
+    problem.try_methods(count)
     task = Task(problem, features, paths, seed)
     if problem.maturity == 0:
         return Regression(problem.european(), 0.0, 0, seed, "at expiry", 0.0, 0.0, 0.0)._keeping(
             problem, features, None
         )
+    if problem.unproven:
+        task = _with_formula_checked(task, count)
     return american(task) if times is None else bermudan(task, times)
 
 
@@ -86,6 +97,16 @@ class Task(NamedTuple):
     features: Features | None
     paths: int | None
     seed: int
+    check: FormulaCheck | None = None  # of a European price that nobody vouched for
+
+
+def _with_formula_checked(task: Task, dates: int) -> Task:
+    """The price rests on the formula only if the paths confirm it to within the price's noise."""
+    more = (task.paths or FEWEST_PATHS) / FEWEST_PATHS * max(dates / 12, 1)  # both lower that noise
+    tolerance = CONFIRMED * task.problem.scale / math.sqrt(more)
+    check = check_formula(task.problem, task.seed, CHECKING_LEGS * more, tolerance)
+    task.problem.vouched = check.confirms(tolerance)
+    return task._replace(check=check)
 
 
 class Run(NamedTuple):
@@ -117,9 +138,9 @@ def bermudan(task: Task, times: Array) -> Regression:
 
 def american(task: Task, dates: int | None = None) -> Regression:
     """From three nested sets of dates. Left out, their number grows slowly with the paths."""
-    problem, _, paths, seed = task
+    problem, _, paths, seed, _ = task
     if dates is None:
-        dates = REFINEMENT**2 * round(16 * ((paths or 40_000) / 40_000) ** 0.25)
+        dates = REFINEMENT**2 * round(COARSEST * ((paths or 40_000) / 40_000) ** 0.25)
     special = []
     if problem.carries_time:
         sudden = [*scheduled_jumps(problem, seed), *steps_in_curves(problem, stream(seed, PROBE))]
@@ -158,7 +179,7 @@ def extrapolated(prices: Array) -> Limit:
 
 def _run(task: Task, times: Array, schedules: np.ndarray) -> Run:
     """Train a rule and follow it. Its first version has so few dates that it is cheap to check."""
-    problem, features, paths, seed = task
+    problem, features, paths, seed, _ = task
     if len(coarsest := np.flatnonzero(schedules[0])) > CHECKED_DATES:
         checked = coarsest[:: -math.ceil(len(coarsest) / CHECKED_DATES)]
         schedules = np.vstack([np.isin(range(len(times)), checked), schedules])
@@ -176,7 +197,11 @@ def _run(task: Task, times: Array, schedules: np.ndarray) -> Run:
         rule = train(problem, features, times, schedules, training, seed)
     # Threads queue for the interpreter's lock between calls, so narrow states take longer blocks.
     size = even_blocks(paths, max(2**16 // problem.today.size, block_size(problem)))
-    return Run(rule, *earned(rule, paths, size, (seed, PRICING)), paths, scale)
+    prices, heaviest = earned(rule, paths, size, (seed, PRICING))
+    if prices.drift and task.check and problem.exact:  # these paths refute what the check confirmed
+        problem.vouched = False
+        return _run(task, times, schedules)
+    return Run(rule, prices, heaviest, paths, scale)
 
 
 def _scale(problem: Problem, price: float) -> float:
@@ -208,13 +233,13 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
     variance = limit.weights @ run.prices.covariance[-used:, -used:] @ limit.weights
     unsettled = run.finds_wide(limit.reach)
     noise = math.sqrt(abs(variance))
-    stderr = math.hypot(noise, limit.doubt, unsettled * limit.reach / 2)
+    of_formula = task.check.doubt if task.check and problem.exact else 0.0
+    stderr = math.hypot(noise, limit.doubt, unsettled * limit.reach / 2, of_formula)
     gap, gap_stderr = _rough_gap(task, run)
     if not math.isfinite(held + stderr + gap):
         raise ValueError("the regression overflowed on these inputs")
 
     def doubts() -> Iterator[str]:
-        yield from problem.doubts_of_drift(run.prices.drift, run.scale)
         if not problem.plain_payoff and held == 0 == noise:
             yield (
                 f"{type(problem.option).__name__}.payoff was never positive on a path, and a "
@@ -225,7 +250,7 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
             yield (
                 f"one path in {run.paths:,} moves this price by {run.heaviest:.2g}. When a few "
                 "paths carry the mean, rarer ones that were not drawn may carry far more, which "
-                "no standard error shows; give the model a method european, or try more paths"
+                "no standard error shows; try more paths, or an exact european with exact=True"
             )
         if run.finds_wide(gap - gap_stderr):
             yield (
@@ -243,7 +268,8 @@ def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) ->
     warn_of_first(doubts())
     held = max(held, problem.european_or_zero())
     price = max(held, problem.payoff_today) if today else held
-    found = Regression(float(price), stderr, run.paths, task.seed, exercise, gap, gap_stderr, noise)
+    errors = gap, gap_stderr, noise, task.check and task.check.error, problem.exact
+    found = Regression(float(price), stderr, run.paths, task.seed, exercise, *errors)
     return found._keeping(
         problem, task.features, PricedRule.of(run.rule, limit.weights, held, today)
     )

@@ -14,6 +14,7 @@ from .._models import problem_of
 from .._numerics import MAX_PATHS, Array, Arrays, warn, whole_number
 from .._numerics.blocks import DUAL
 from .._problem import Problem
+from .._problem.formula import note_of_correction
 from .._problem.results import checked_points, decimals_for
 from .._rules.result import RuleResult, error_columns, own_copy
 from .._rules.walk import Offers
@@ -56,6 +57,8 @@ class Regression(RuleResult):
     :var duality_gap: A rough bound on that loss, which errs on the high side. With more than 25
         dates it is that of a rule fitted in the same way on at most 25 of them. It is None in a
         result stored by a release that did not measure it.
+    :var formula_error: The typical error of the model's European price along the paths, which does
+        not reach ``price``. It is zero if none was seen, and None if none was looked for.
     :var duality_gap_stderr: Its standard error.
     :var paths: The number of paths that priced the option.
     :var seed: The seed that was used.
@@ -69,6 +72,8 @@ class Regression(RuleResult):
     duality_gap: float | None = None
     duality_gap_stderr: float | None = None
     noise: float | None = None
+    formula_error: float | None = None
+    _exact: bool = True  # whether the price rests on any European price that the model has
 
     def records(self) -> list[dict[str, Any]]:
         """The row that it prints, as numbers: try ``pd.DataFrame(result.records())``."""
@@ -173,7 +178,7 @@ class Regression(RuleResult):
 
     def _posed(self) -> Problem:
         option, model, _ = self._unpacked
-        return problem_of(option, model, any_model=True, any_payoff=True)
+        return problem_of(option, model, any_model=True, any_payoff=True, exact=self._exact)
 
     @property
     def _kept(self) -> PricedRule:
@@ -214,6 +219,13 @@ class Regression(RuleResult):
         return [(*head, "duality gap", "± s.e."), (*row, *gap)]
 
     def _note(self) -> str:
-        if self._exercise != "American" or self.duality_gap is None:
-            return ""
-        return "The duality gap is that on a few dates. The step to American is extrapolated."
+        notes = [note_of_correction(self.formula_error)]
+        if self.formula_error == 0 and not self._exact:
+            notes = [
+                "The paths could not confirm the model's european, so the price does without it."
+            ]
+        if self._exercise == "American" and self.duality_gap is not None:
+            notes += [
+                "The duality gap is that on a few dates. The step to American is extrapolated."
+            ]
+        return " ".join(notes).strip()

@@ -91,9 +91,11 @@ def exact_slopes(problem: Problem, horizon: float, seed: int, exercised: bool) -
     steps = Steps.of(problem, horizon, EXACT_STEP, seed)
 
     def slopes(times: float) -> Array:
-        values = problem.payoff(problem.underlying(states := steps.states(times)))
-        if not exercised:
-            values = values - problem.gap(np.full(len(states), problem.maturity), states)[1]
+        states = steps.states(times)
+        if exercised:
+            values = problem.payoff(problem.underlying(states))
+        else:
+            values = problem.formula(np.full(len(states), problem.maturity), states)
         return (values[1::2] - values[::2]) / (times * steps.widths)
 
     found = slopes(1)

@@ -1,12 +1,12 @@
 """An exercise rule, and what following it earns. No rule earns more than the best one.
 
-A rule may be a region or a regression. Where the model has a European price only the premium over
+A rule may be a region or a regression. Where the European price is exact only the premium over
 it is summed, and that price, sampled where a path stops, is a control variate (Rasmussen, 2005).
 If the rule can estimate what it is worth, the martingale of its mirror particles is another.
 """
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Rule(ABC):
 
     problem: Problem
     times: Array  # the dates on which it may exercise, in years from today; the last is expiry
-    mirrored: ClassVar[bool]  # whether its estimate of the worth is good enough for that
+    mirrored: bool  # whether its estimate of the worth is good enough for that
 
     @property
     def versions(self) -> int:

@@ -47,13 +47,13 @@ class Offers(NamedTuple):
     states: Array
     price: Array  # S
     payoff: Array  # floored at zero
-    gain: Array  # the payoff less any European price, floored at zero; a *candidate* has some
+    gain: Array  # the payoff less any exact European price, floored at zero; a *candidate* has some
 
     @classmethod
     def at(cls, problem: Problem, tau: float, states: Array) -> "Offers":
         price = problem.underlying(states)
         payoff = np.maximum(problem.payoff(price), 0)
-        if not problem.has_european:
+        if not problem.exact:
             return cls(states, price, payoff, payoff)
         gain = np.zeros(len(states))
         if tau > 0 and len(rows := np.flatnonzero(payoff > 0)):
@@ -74,7 +74,7 @@ class Walk:
         """Returns the new states and discounts, followed by those of any mirror particles."""
         n, leg = len(self.paths), self.problem.leg
         if mirrored:
-            mirror = Mirror(self.rng.bit_generator)
+            mirror = Mirror(self.rng)
             states, discount = np.empty((2 * n, self.states.shape[1])), np.empty(2 * n)
             # A copy, since a model may move some states in place, too rarely for its trial to see.
             states[:n], discount[:n] = leg(self.states.copy(), np.full(n, dt), mirror)

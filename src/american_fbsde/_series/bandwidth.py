@@ -17,6 +17,7 @@ RISE = 2.0  # the dispersion has "started to rise" when it is this many times it
 VISIBLE = 0.02  # and also this share of the bandwidth, so that more paths allow a narrower kernel
 STEADY = 0.1  # the same share for a result by parts: about the slope of term 2's bias
 CURVATURE = 0.005  # a tapered kernel's bias is taken as this × h² / the ladder's top rung
+CURVATURE_ABOUT_A_GUESS = 0.15  # term 1 then crosses zero on the edge, where it bends
 # The top rung smooths term 4 away. Below these, the bias is a few millionths of that rung.
 TAPERED_RUNGS = slice(1, 12)
 
@@ -33,13 +34,14 @@ def chosen_bandwidths(run: Simulation) -> Array:
     ladder = bandwidth_ladder(problem)
     if run.system.taper:
         top, ladder = ladder[0], ladder[TAPERED_RUNGS]
-        bias = CURVATURE * ladder[:, None] ** 2 / top + bias_from_today(run, ladder)
+        curvature = CURVATURE if run.system.guess is None else CURVATURE_ABOUT_A_GUESS
+        bias = curvature * ladder[:, None] ** 2 / top + bias_from_today(run, ladder)
         return ladder[np.argmin(np.hypot(bias, _noise(run, ladder)), axis=0)]
     noise = _noise(run, ladder)
     rungs = [last_before_rise(column, VISIBLE * ladder) for column in noise.T]
     if run.by_parts:
         rungs[:3] = [last_before_rise(column, STEADY * ladder) for column in noise.T[:3]]
-    elif (twin := problem.lognormal()) is not None:
+    elif run.system.guess is None and (twin := problem.lognormal()) is not None:
         lognormal = replace(run, system=replace(run.system, problem=twin), order=min(run.order, 3))
         usual = noise if twin is problem else _noise(lognormal, ladder)
         for n, rung in enumerate(_matched_to_by_parts(lognormal, ladder, usual)):
@@ -88,6 +90,8 @@ def bias_from_today(run: Simulation, ladder: Array) -> Array:
     variance = max(problem.gap(life, moved)[1].var() / dt[0], 1e-12 * ladder[0] ** 2)
     corner = 2 * abs(problem.premium_rate(problem.today, price)[0]) / variance
     first = abs(replace(run, order=1).pilot(ladder[:1], 2**15, intensity="uniform")[0].item())
+    if guess := run.system.guess:
+        gap, first = gap - guess.today, abs(first - guess.today)
     z = abs(gap[0]) / ladder
     density, tail = np.exp(-z * z / 2) / math.sqrt(2 * math.pi), ndtr(-z)
     # What smoothing does to a corner and its derivatives; from the third, a bound with no zeros.

@@ -30,7 +30,7 @@ from .particles import (
     branch_of,
     tree_value,
 )
-from .smoothing import by_parts_factor, kernel_factor, plain_factor, weighted_smooth_step
+from .smoothing import by_parts_factor, kernel_factor, plain_factor, smooth_leaf
 
 FEW_TREES = 4  # up to this term; later ones all have smooth leaves, and none is by parts
 BLOCK = 2**17  # paths; long compiled calls keep the threads from queueing for the GIL
@@ -123,7 +123,7 @@ class Simulation:
 
         def factor(branch: Branch, h: float) -> Array:
             if not sharp_leaves and not branch.children:
-                return weighted_smooth_step(branch.weight, branch.gap, h)
+                return smooth_leaf(branch, h)
             problem: Any = self.system.problem
             if n in self.by_parts:
                 return by_parts_factor(problem, branch, h)
@@ -175,7 +175,7 @@ class Subtrees:
         if (key := (id(node), children)) in self.factors:
             return self.factors[key]
         if children == 0:
-            factor = weighted_smooth_step(node.weight, node.gap, self.bandwidth)
+            factor = smooth_leaf(node, self.bandwidth)
         else:
             factor = kernel_factor(node, children, self.bandwidth)
         return self.factors.setdefault(key, factor)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -21,6 +21,7 @@ from .._numerics.blocks import Tally
 from .._problem import Problem
 from .bandwidth import chosen_bandwidths
 from .families import Simulation
+from .guess import Guess
 from .method import Estimate, Method
 from .particles import (
     NAMED_INTENSITIES,
@@ -87,8 +88,10 @@ class Kernel(Method):
             return problem
         return problem.with_european_expansion(ETA_ORDERS[self.european])
 
-    def _estimate(self, problem: Problem, order: int, paths: int, seed: int) -> Estimate:
-        run = KernelRun(problem, self, order, paths, seed)
+    def _estimate(
+        self, problem: Problem, order: int, paths: int, seed: int, guess: Guess | None = None
+    ) -> Estimate:
+        run = KernelRun(problem, self, order, paths, seed, guess=guess)
         warn_of_first(run.doubts_of_tails())
         return run.estimate(run.tally(run.rungs), run.bandwidths)
 
@@ -114,11 +117,14 @@ class KernelRun:
     order: int
     paths: int
     seed: int
+    guess: Guess | None = field(default=None, kw_only=True)
 
     @cached_property
     def simulation(self) -> Simulation:
         method = self.method
-        system = ParticleSystem(self.problem, method.intensity, method.steps, method.taper)
+        system = ParticleSystem(
+            self.problem, method.intensity, method.steps, method.taper, self.guess
+        )
         return Simulation(system, method._by_parts, self.order, self.paths, self.seed)
 
     @cached_property

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._numerics import Array, Arrays, Indices, Random, exp, expm1, jit, take
 from .._problem import Problem
 from .._problem.trees import Tree, child_budgets, coefficient
+from .guess import Guess
 
 # A clock turns a standard exponential draw E = ∫λ into the wait until the next interaction, and
 # into the factor exp(∫λ) / λ of the leg's weight, which is one over the density of that wait.
@@ -105,6 +106,7 @@ class Node:
     gap: Array  # under a taper, divided by it
     weight: Array  # exp(∫λ) / λ × discount × premium rate
     taper: Array | None = None  # τ / T: the share of today's bandwidth that the node uses
+    error: Array | None = None  # about a guess: a sample of V⁽⁰⁾ - Ĝ where the leg began
     children: list["Node"] = field(default_factory=list)
     counts: dict = field(default_factory=dict)  # for each subtree met so far, who counts for it
 
@@ -120,6 +122,7 @@ class ParticleSystem:
     intensity: float | str = "uniform"
     steps: int | None = None
     taper: bool = False
+    guess: Guess | None = None
     for_noise: bool = False  # get the samples' mean square right, and not their mean
 
     @property
@@ -142,7 +145,9 @@ class ParticleSystem:
             for child_budget in child_budgets(budget):
                 child = descend(rows, node.tau, node.states, child_budget)
                 node.children.append(child)
-                if reach < np.inf:  # a child worth zero makes its later siblings pointless
+                if self.guess and len(rows):
+                    _add_errors(child, node, rows, self.guess, rng)
+                elif reach < np.inf:  # a child worth zero makes its later siblings pointless
                     lowest = -reach if child_budget > 1 or order > self.sharp_orders else 0.0
                     rows = _between(child.parent, child.gap, lowest, np.inf)
             return node
@@ -183,15 +188,28 @@ class ParticleSystem:
 
     def _node(self, *columns: Any) -> Node:
         node = Node(*columns)
+        if self.guess:
+            node.gap = node.gap - self.guess.premium(node.tau, node.states)
         if self.taper:
             node.taper = node.tau / self.problem.maturity
             node.gap = node.gap / node.taper
         return node
 
 
+def _add_errors(child: Node, node: Node, rows: Indices, guess: Guess, rng: Random) -> None:
+    """As a leaf, a child counts even if it never interacts. Those join the end, with no weight."""
+    silent = np.setdiff1d(rows, child.parent, assume_unique=True)
+    zeros, start = np.zeros(len(silent)), node.states[silent]
+    added = {"parent": silent, "start": start, "states": start, "taper": 1 + zeros}
+    for name in ("parent", "wait", "tau", "start", "states", "gap", "weight", "taper"):
+        if len(silent) and (column := getattr(child, name)) is not None:
+            setattr(child, name, np.concatenate([column, added.get(name, zeros)]))
+    child.error = guess.sampled_error(node.tau[child.parent], child.start, rng)
+
+
 @jit
 def _inverse(rows: Indices) -> Indices:
-    inverse = np.empty(rows[-1] + 1 if len(rows) else 0, np.intp)
+    inverse = np.empty(rows.max() + 1 if len(rows) else 0, np.intp)
     for i in range(len(rows)):
         inverse[np.uintp(rows[i])] = i  # unsigned, so no test for a negative index is compiled
     return inverse
@@ -228,6 +246,10 @@ class Branch:
     @cached_property
     def taper(self) -> Array | None:
         return None if self.node.taper is None else self.node.taper.take(self.rows)
+
+    @cached_property
+    def error(self) -> Array | None:
+        return None if self.node.error is None else self.node.error.take(self.rows)
 
     @cached_property
     def tau(self) -> Array:
@@ -277,7 +299,8 @@ def branch_of(tree: Tree, root: Node, sharp_leaves: bool) -> Branch:
 def _counts(tree: Tree, node: Node, sharp_leaves: bool) -> Mask:
     """Which particles are the root of a whole copy of the tree, with sharp leaves all inside."""
     if (key := (tree, sharp_leaves)) not in node.counts:
-        found = node.gap > 0 if sharp_leaves and not tree else np.ones(len(node.gap), bool)
+        only_inside = sharp_leaves and not tree and node.error is None
+        found = node.gap > 0 if only_inside else np.ones(len(node.gap), bool)
         for subtree, child in zip(tree, node.children, strict=False):
             found = _with_child(found, child.parent, _counts(subtree, child, sharp_leaves))
         node.counts[key] = found

@@ -48,11 +48,18 @@ def kernel_factor(particles: Branch | Node, children: int, h: float) -> Array:
     return weighted_kernel(weight, particles.gap, children, h)
 
 
+def smooth_leaf(leaves: Branch | Node, h: float) -> Array:
+    income = weighted_smooth_step(leaves.weight, leaves.gap, h)
+    return income if leaves.error is None else income + leaves.error
+
+
 def plain_factor(branch: Branch, h: float) -> Array:
-    """w θ^(k)(g), at a node with k children."""
-    if (children := len(branch.children)) == 0:
-        return branch.weight  # θ(g) = 1, since branch_of keeps only leaves with g > 0
-    return kernel_factor(branch, children, h)
+    """w θ^(k)(g), at a node with k children. About a guess, a leaf adds the guess's error."""
+    if children := len(branch.children):
+        return kernel_factor(branch, children, h)
+    if branch.error is None:
+        return branch.weight  # θ(g) = 1, since branch_of then keeps only leaves with g > 0
+    return branch.weight * (branch.gap > 0) + branch.error
 
 
 def by_parts_factor(problem: BlackScholesProblem, branch: Branch, h: float) -> Array:

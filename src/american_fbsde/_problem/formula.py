@@ -1,0 +1,81 @@
+"""The error e of a user's European formula: what legs to expiry are paid, less the formula."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, Indices
+from .._numerics.blocks import PROBE, stream
+from .._numerics.controls import Measured
+from .problem import Problem
+from .to_expiry import CLEAR, COPIES, mean_outcomes, outcomes_today
+
+STARTS = 32  # states along the paths, in which the formula is tried
+GLANCE = 2**14  # legs; enough to see a large error, or that a small one could not be seen
+ROUNDING = 1e-7  # of the problem's scale
+
+
+def errors_at(
+    problem: Problem,
+    tau: Array,
+    states: Array,
+    legs: float,
+    key: tuple[int, ...],
+    copies: int = COPIES,
+    sobol_sets: Indices | None = None,
+) -> Array:
+    """A row of independent estimates of e in each state, from about so many ``legs`` for each."""
+    paid = mean_outcomes(problem, tau, states, legs, key, copies, sobol_sets)
+    return paid - problem.formula(tau, states)[:, None]
+
+
+def error_today(problem: Problem, legs: float, key: tuple[int, ...]) -> Measured:
+    value, stderr = Measured.of(outcomes_today(problem, legs, key) - problem.european())
+    return Measured(value, stderr + ROUNDING * problem.scale)
+
+
+class FormulaCheck(NamedTuple):
+    error: float  # the root mean square of e, today and along the paths; zero if that is not clear
+    doubt: float  # a standard error that allows for an e too small to see
+
+    def confirms(self, tolerance: float) -> bool:
+        return self.error == 0 and self.doubt <= tolerance
+
+
+def check_formula(
+    problem: Problem, seed: int, legs: float = 0, tolerance: float = 0
+) -> FormulaCheck:
+    """A glance; and a look with all the ``legs``, if that could confirm it to the ``tolerance``."""
+    found = _look(problem, GLANCE, (seed, PROBE, 3))
+    # At best, Sobol points make the noise fall in proportion to the legs.
+    if legs > GLANCE and found.confirms(tolerance * legs / GLANCE):
+        return _look(problem, legs, (seed, PROBE, 4))
+    return found
+
+
+def _look(problem: Problem, legs: float, key: tuple[int, ...]) -> FormulaCheck:
+    """Today, and at states of all ages in which the option is in the money."""
+    elapsed = problem.maturity * (np.arange(1024) + 0.5) / 1024
+    states = problem.states_after(elapsed, stream(*key))
+    paying = np.flatnonzero(problem.outcome(states) > 0)
+    rows = paying if len(paying) >= STARTS else np.arange(len(elapsed))
+    rows = rows[np.linspace(0, len(rows) - 1, STARTS).astype(int)]
+    tau, each = problem.maturity - elapsed[rows], legs / (2 * STARTS * COPIES)
+    errors = errors_at(problem, tau, states[rows], each, (*key, 0))
+    today, along = error_today(problem, legs / 2, (*key, 1)), Measured.of(errors.mean(axis=0))
+    # Errors of both signs could cancel in that mean, so each state is judged alone too.
+    means, variances = errors.mean(axis=1), errors.var(axis=1, ddof=1) / COPIES
+    scattered = np.mean(means**2) > 4 * variances.mean() + (ROUNDING * problem.scale) ** 2
+    shifted = abs(along.value) > CLEAR * along.stderr + ROUNDING * problem.scale
+    size = 0.0
+    if scattered or shifted or abs(today.value) > CLEAR * today.stderr:
+        square = max(np.mean(means**2 - variances), along.value**2)
+        size = math.sqrt((square + today.value**2) / 2)
+    return FormulaCheck(size, 2 * math.hypot(today.stderr, along.stderr / 2))
+
+
+def note_of_correction(error: float | None) -> str:
+    if not error:
+        return ""
+    return f"The model's european is off by about {error:.2g} along the paths. This is corrected."

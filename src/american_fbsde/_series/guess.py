@@ -1,0 +1,57 @@
+"""The series about a guess Ĝ = F + a, for a European formula F and a guess a at the premium.
+
+    V = Ĝ + ε (V⁽⁰⁾ - Ĝ + I[C θ(Ψ - V)])
+
+The trees and their nodes are the paper's, with the gap Ψ - Ĝ. Only a leaf changes: it also
+estimates V⁽⁰⁾ - Ĝ = e - a at its start, where e is the formula's error.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics import Array, Random
+from .._problem import Problem
+from .._problem.to_expiry import mirrored_outcomes
+
+Premium = Callable[[Array, Array], Array]
+PAIRS = 2  # of mirror particles, that a leaf runs to expiry
+
+
+@dataclass(frozen=True)
+class Guess:
+    problem: Problem
+    written: Premium | None  # the user's a
+    corrects: bool  # whether F is an approximation, so that e must be estimated
+
+    def premium(self, tau: Array, states: Array) -> Array:
+        """a, with the user's answer checked."""
+        if self.written is None:
+            return np.zeros(len(tau))
+        answer = self.written(tau.copy(), states.copy())
+        wanted = f"guess must return a finite number for each state, of shape ({len(tau)},)"
+        try:
+            values = np.asarray(answer, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(wanted) from None
+        if values.shape not in [(), tau.shape]:
+            raise ValueError(f"{wanted}, not {values.shape}")
+        if not np.isfinite(values).all():
+            raise ValueError(f"{wanted}, but it returned NaN or infinity")
+        return np.full(len(tau), values)
+
+    @property
+    def today(self) -> float:
+        if self.problem.maturity == 0:  # Ĝ ends at the payoff
+            return 0.0
+        return float(self.premium(np.array([self.problem.maturity]), self.problem.today)[0])
+
+    def sampled_error(self, tau: Array, states: Array, rng: Random) -> Array:
+        """One unbiased sample of V⁽⁰⁾ - Ĝ in each state."""
+        error = -self.premium(tau, states)
+        if self.corrects:
+            starts = tau.repeat(PAIRS), states.repeat(PAIRS, axis=0)
+            paid = mirrored_outcomes(self.problem, *starts, rng).reshape(-1, PAIRS).mean(axis=1)
+            error += paid - self.problem.formula(tau, states)
+        return error
