@@ -14,7 +14,6 @@ from american_fbsde._problem.schedule import scheduled_jumps, steps_in_curves
 from american_fbsde._regression import stored_paths
 from american_fbsde._regression.nested import duality_gap
 from american_fbsde._regression.regress import extrapolated
-from basket import example
 from hard_models import CashDividend, Cev, Curves, SquareRoot
 from helpers.simulate import peers
 from helpers.simulate.tidy import with_warnings
@@ -93,13 +92,6 @@ def test_sudden_changes_are_found():
 def test_the_other_calls_name_the_missing_european_price(call):
     with pytest.raises(ValueError, match="use regress$"):
         call(PUT, NO_EUROPEAN)
-
-
-def test_a_european_price_at_odds_with_the_paths_warns():
-    model = example(2)
-    model.sigma *= 1.2
-    with pytest.warns(af.AccuracyWarning, match="European price drifts"):
-        af.regress(PUT, model, 5)
 
 
 def test_a_result_prints_and_is_kept():

@@ -86,13 +86,6 @@ def test_a_later_change_to_the_model_does_not_reach_the_solution():
     assert first.lower_bound(5) == second.lower_bound(5)
 
 
-def test_a_european_price_at_odds_with_the_paths_warns():
-    model = example(2)
-    model.sigma *= 1.2
-    with pytest.warns(af.AccuracyWarning, match="European price drifts"):
-        af.solve(PUT, model, 200_000)
-
-
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

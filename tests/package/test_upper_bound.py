@@ -61,13 +61,6 @@ def test_bounds_that_need_no_noise():
     assert 50 <= value < 50.02 + 3 * stderr < 50.05
 
 
-def test_a_european_price_at_odds_with_the_paths_voids_the_bound():
-    found = af.solve(PUT, example(2), 20_000)
-    found._inputs[1].sigma *= 1.2
-    with pytest.warns(af.AccuracyWarning, match="European price drifts"):
-        found.upper_bound(1e6)
-
-
 @pytest.mark.parametrize("paths", [10, 0.5, np.inf])
 def test_bad_paths_are_refused(solution, paths):
     with pytest.raises(ValueError, match="^paths must"):

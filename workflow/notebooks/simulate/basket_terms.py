@@ -26,7 +26,7 @@ for assets in dimensions:
     model = example(assets)
     single = model.reduction()
     estimate, warning = tidy.with_warnings(
-        af.expand, put, model, 3, af.Kernel(bandwidth), paths, seed + assets
+        af.expand, put, model, 3, af.Kernel(bandwidth), paths, seed + assets, exact=True
     )
     smoothed = kernel_terms(put, single, [bandwidth], np.array([single.spot]))[0, 0, :3]
     labels = {"assets": assets, "reference_price": af.reference_price(put, single)}

@@ -43,7 +43,7 @@ def measure(call, **labels):
 
 
 def solve(option, model, paths, seed=seed):
-    solution = af.solve(option, model, paths, seed)
+    solution = af.solve(option, model, paths, seed, exact=True)
     return solution.price, solution.stderr
 
 
@@ -53,7 +53,7 @@ def american(model, paths, seed):
 
 
 def bermudan(option, model, dates, paths, seed=seed):
-    found = af.regress(option, model, dates, paths, seed)
+    found = af.regress(option, model, dates, paths, seed, exact=True)
     return found.price, found.stderr
 
 

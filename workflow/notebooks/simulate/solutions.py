@@ -24,8 +24,10 @@ seed = 0
 rows, bound_paths = [], max(bound_paths or 4 * paths, 100_000)
 for name, (option, model) in (CASES | JUMPS).items():
     count = None if isinstance(model, af.Heston) else series_paths
-    series, doubt = tidy.with_warnings(af.expand, option, model, 3, paths=count, seed=seed)
-    solution, warning = tidy.with_warnings(af.solve, option, model, paths, seed)
+    series, doubt = tidy.with_warnings(
+        af.expand, option, model, 3, paths=count, seed=seed, exact=True
+    )
+    solution, warning = tidy.with_warnings(af.solve, option, model, paths, seed, exact=True)
     bound = solution.lower_bound(rule_dates)
     found = [
         ("european", af.european(option, model), 0.0, None, None, ""),
