@@ -23,18 +23,23 @@ parts:
       - file: chapters/fixed_point
       - file: chapters/regression
       - file: chapters/duality
-  - caption: "Part III: Beyond the paper"
+  - caption: "Part III: The particle method at large"
+    numbered: 1
+    chapters:
+      - file: chapters/guarantees
+      - file: chapters/drivers
+      - file: chapters/dimensions
+      - file: chapters/relatives
+  - caption: Conclusion and appendix
+    chapters:
+      - file: conclusion
+      - file: tables
+  - caption: "Labs: using the package"
     numbered: 1
     chapters:
       - file: chapters/own_model
       - file: chapters/benchmarks
       - file: chapters/recipes
-      - file: chapters/drivers
-      - file: chapters/dimensions
-  - caption: Conclusion and appendix
-    chapters:
-      - file: conclusion
-      - file: tables
   - caption: Reference
     chapters:
       - file: reference/audit

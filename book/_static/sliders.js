@@ -21,6 +21,8 @@ function addSlider(figure, { name, labels, still, pace, folder }) {
   }
   show(still);
   range.addEventListener("input", () => show(range.valueAsNumber));
+  // Coming back to the page, the browser restores the thumb and sends no event.
+  addEventListener("pageshow", () => setTimeout(() => show(range.valueAsNumber)));
   const preload = () => { figure.loaded ??= frames.map(src => make("img", { src })); };
   ["pointerenter", "focusin"].forEach(event => figure.addEventListener(event, preload));
   if (!pace) return;

@@ -1,21 +1,24 @@
-"""What the chapters show of the inside: trees, the kernel's expectation, the boundary."""
+"""What the chapters show of the inside: trees and their samples, the kernel, the boundary."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._models import problem_of
 from ._models.black_scholes import BlackScholes
 from ._numerics import RANGES, Array, instance, numbers_in, times_within, whole_number
-from ._problem import Option
-from ._problem.trees import coefficient, trees
+from ._problem import Model, Option
+from ._problem.trees import Tree, coefficient, size, trees
 from ._reference.black_scholes_grids import smoothed_terms
 from ._reference.boundary_series import log_boundary_series, node_integrals, node_times, reading
 from ._region.result import Solution
+from ._series.expand import checked_request
+from ._series.kernel import Kernel, KernelRun
 
-__all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "trees"]
+__all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "samples", "trees"]
 
 
 def kernel_terms(
@@ -28,6 +31,28 @@ def kernel_terms(
     problem, fineness = _posed(option, model), whole_number("fineness", fineness, 1, 100)
     h = numbers_in("bandwidths", bandwidths, 1e-5 * option.strike, 1e20)
     return smoothed_terms(problem, h, numbers_in("spots", spots, *RANGES["spot"]), fineness)
+
+
+def samples(
+    option: Option, model: Model, tree: Tree, method: Kernel, paths: int, seed: int = 0
+) -> Array:
+    """One value of the tree for each of ``paths`` independent families, without its coefficient.
+
+    A tree is the tuple of its root's subtrees, as :func:`trees` gives them. The model's European
+    price is taken on trust.
+    """
+    instance("method", method, Kernel, "a Kernel or an IntegrationByParts")
+    tree = _largest_first(tree)
+    request = checked_request(option, model, size(tree), method, paths, seed, exact=True)
+    if not request.needs_work:
+        return np.zeros(request.paths)
+    run = KernelRun(request.problem, method, request.order, request.paths, request.seed)
+    return run.simulation.samples(tree, float(run.bandwidths[-1]))
+
+
+def _largest_first(tree: Any) -> Tree:
+    instance("tree", tree, tuple | list, "a tuple of subtrees, such as ((), ())")
+    return tuple(sorted(map(_largest_first, tree), key=size, reverse=True))
 
 
 def boundary_series(option: Option, model: BlackScholes, order: int, tau: ArrayLike) -> Array:

@@ -1,10 +1,14 @@
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy as sp
 
+import american_fbsde as af
 from american_fbsde._problem.trees import child_budgets, coefficient, size, trees
+from american_fbsde.theory import kernel_terms, samples
+from known import MODEL, PUT
 
 
 def test_counts_are_those_of_rooted_trees():
@@ -43,3 +47,24 @@ def test_the_particle_system_has_room_for_every_tree(order):
         return size(tree) <= budget and len(tree) <= len(budgets) and all(map(fits, tree, budgets))
 
     assert all(fits(tree, order) for n in range(1, order + 1) for tree in trees(n))
+
+
+@pytest.mark.parametrize("method", [af.Kernel(3), af.IntegrationByParts(3), af.Kernel(3, 0.4)])
+def test_the_samples_of_the_trees_add_up_to_the_smoothed_term(method):
+    values = sum(
+        float(coefficient(tree)) * samples(PUT, MODEL, tree, method, 400_000, seed)
+        for seed, tree in enumerate(trees(3))
+    )
+    expected = kernel_terms(PUT, MODEL, [3], [100])[0, 0, 2]  # by finite differences
+    assert (
+        len(values) == 400_000 and abs(values.mean() - expected) < 3.5 * values.std() / 632 < 0.04
+    )
+
+
+def test_any_part_of_the_samples_is_a_fair_sample():
+    values = samples(PUT, MODEL, [], af.Kernel(1, intensity=0.1), 8000)
+    assert abs(np.count_nonzero(values[:4000]) - np.count_nonzero(values[4000:])) < 80
+    first, second = (samples(PUT, MODEL, t, af.Kernel(3), 999) for t in ([[], [[]]], (((),), ())))
+    assert first.any() and np.array_equal(first, second)
+    with pytest.raises(TypeError, match="^tree must be a tuple of subtrees"):
+        samples(PUT, MODEL, 3, af.Kernel(1), 1000)

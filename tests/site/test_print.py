@@ -5,6 +5,9 @@ import re
 
 from pypdf import PdfReader
 
+from helpers.custom.user_cases import read_cases
+from helpers.custom.user_prices import price
+from helpers.exhibits.user_report import report
 from known import CHAPTERS, ROOT
 from project import QUICK, copy_project, planned_rules, snakemake
 
@@ -57,9 +60,11 @@ def test_the_pdf_has_every_chapter_figure_and_equation(scratch, browser):
 
     order = re.findall(r"chapters/(\w+)", (ROOT / "book" / "_toc.yml").read_text())
     assert sorted(order) == CHAPTERS
-    starts = [where[f"chapters-{name}--"] for name in order] + [where["conclusion--"]]
-    assert starts[-1] - starts[0] <= 130
-    for number, (name, first, end) in enumerate(zip(order, starts, starts[1:], strict=False), 1):
+    assert where["conclusion--"] - where["chapters-stopping--"] <= 135  # the labs come after
+    openings = sorted(page for name, page in where.items() if name.endswith("--"))
+    for number, name in enumerate(order, 1):
+        first = where[f"chapters-{name}--"]
+        end = next(page for page in openings if page > first)
         source = (ROOT / "book" / "chapters" / f"{name}.md").read_text("utf-8")
         title = squeezed(f"{number}. " + re.search(r"^# (.*)", source, re.M)[1])
         assert title in pages[first] and f"{title}{first + 1}" in contents
@@ -106,3 +111,53 @@ def test_a_printed_page_has_its_tabs_dropdowns_and_solutions(page, address):
     page.goto(f"{address}chapters/black_scholes.html")
     text = squeezed("".join(p.extract_text() for p in PdfReader(io.BytesIO(page.pdf())).pages))
     assert "Thebiashappenstocancel" in text
+
+
+A4 = {"width": 718, "height": 1047}  # less the margins that Chromium gives it
+CLIPPED = """() => {
+  const room = box => box ? Math.min(room(box.parentElement), box.matches("html, article") ||
+    getComputedStyle(box).overflowX != "visible" ? box.getBoundingClientRect().right : 1e9) : 1e9;
+  return [...document.querySelectorAll("table, mjx-math")]
+    .filter(e => e.getBoundingClientRect().right > Math.min(room(e.parentElement), 718) + 2)
+    .map(e => e.tagName + " " + e.textContent.slice(0, 60));
+}"""
+
+
+def clipped_on_a4(page, url):
+    """As the printer lays it out: the page's own handlers run first, and then we measure."""
+    page.set_viewport_size(A4)
+    page.goto(url)
+    page.evaluate(
+        "window.MathJax?.startup?.promise?.then(() => document.fonts.ready).then(() => 0)"
+    )
+    measure = f"e => {{ if (e.matches) window.clipped ??= ({CLIPPED})(); }}"
+    page.evaluate(
+        f"void (window.paper = matchMedia('print')).addEventListener('change', {measure})"
+    )
+    page.pdf(format="A4", margin=dict.fromkeys(["left", "right"], "10mm"), page_ranges="1")
+    return page.evaluate("window.clipped")
+
+
+def test_no_page_loses_a_formula_or_a_column_on_a4(page, address, site):
+    names = [path.relative_to(site).as_posix() for path in sorted(site.rglob("*.html"))]
+    names = [name for name in names if not name.startswith(("_static", "slides", "notebooks"))]
+    faults = {name: found for name in names if (found := clipped_on_a4(page, address + name)) != []}
+    assert len(names) > 30 and not faults
+
+
+def test_a_clipped_column_is_noticed(page, tmp_path):
+    (tmp_path / "wide.html").write_text("<div style='overflow: auto'><table style='width: 900px'>")
+    assert clipped_on_a4(page, (tmp_path / "wide.html").as_uri()) == ["TABLE "]
+
+
+def test_the_report_on_a_users_cases_fits_a4_and_names_its_own_columns(page, tmp_path):
+    (tmp_path / "mine.csv").write_text(
+        "name,kind,spot,strike,maturity,rate,dividend,sigma\n"
+        "a long name for a large index,put,1234567,1300000,1,0.05,0,0.2\n"
+        "still,put,90,100,1,0.05,0,0\n"
+    )
+    cases = enumerate(read_cases(str(tmp_path / "mine.csv")), start=1)
+    rows = [row for number, case in cases for row in price(case, number)]
+    (tmp_path / "report.html").write_text(html := report(rows, "mine.csv"), "utf-8")
+    assert clipped_on_a4(page, (tmp_path / "report.html").as_uri()) == []
+    assert "left empty (Series, Resum" in html and "in the column Reference" in html

@@ -112,6 +112,24 @@ def test_a_slider_changes_its_picture_from_the_keyboard(page, address, chapter):
     assert len(seen) == 3 and not page.faults
 
 
+def test_a_slider_and_its_picture_agree_after_going_back(page, address):
+    page.goto(f"{address}chapters/kernel.html")
+    page.locator("#fig-smoothing").get_by_role("slider").press("End")
+    page.goto(f"{address}index.html")
+    page.go_back()
+    page.wait_for_timeout(300)
+    thumb = page.locator("#fig-smoothing").get_by_role("slider").input_value()
+    assert page.locator("#fig-smoothing img").get_attribute("src").endswith(f"/{thumb}.png")
+
+
+def test_a_table_says_when_it_scrolls(page, address):
+    page.goto(f"{address}chapters/benchmarks.html")
+    page.set_viewport_size({"width": 360, "height": 800})
+    page.locator(".scrolls:visible").first.wait_for()
+    page.set_viewport_size({"width": 1600, "height": 800})
+    page.wait_for_function("!document.querySelector('.scrolls')")
+
+
 def test_the_animation_plays_to_its_end(page, address):
     page.goto(f"{address}chapters/particles.html")
     figure = page.locator("#fig-family")

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import american_fbsde as af
-from american_fbsde._region.bounds import DATES, dual_premium
+from american_fbsde._region.bounds import dual_premium
+from american_fbsde._region.tuning import DATES
 from hard_checks import (
     QUICK_ROWS,
     assert_regress_meets,

@@ -17,8 +17,8 @@ intensity: {paths: 250000, seeds: 4, bandwidth: 1, maturities: [0.25, 3, 10], ex
 speed: {paths: 5000000, literal_steps: 6000, bandwidth: 0.5, intensity: 2}
 benchmark: {paths: 640000}
 solutions: {paths: 1000000, series_paths: 250000, bound_paths: 3000000, rule_dates: 100}
-bound_biases: {paths: 8000000, seeds: 4}
-factors: {paths: 400000, seeds: 4, dimensions: [2, 5, 10, 50]}
+bound_biases: {paths: 3000000, seeds: 3}
+factors: {paths: 400000, seeds: 3, dimensions: [2, 5, 20]}
 equations: {paths: 1000000}
 picard: {seeds: 4, dimensions: [10, 100, 1000]}
 pictures: {}

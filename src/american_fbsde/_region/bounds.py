@@ -1,7 +1,7 @@
 """Bounds from any region: what following it earns, and the dual bound from its martingale.
 
 With the discount D, the region's premium Q and its income so far A, M = D Q + A is a martingale.
-So no rule earns more than Q(today) + E max N, where N = D g - M and the maximum is along a path.
+So no rule earns more than Q(today) + E max G, where G = D g - M and the maximum is along a path.
 The region may be wrong, C may not be the true income, and the paths may jump. Under a rough
 formula, g and Q both hold its error, which cancels.
 """
@@ -62,7 +62,7 @@ class OuterPaths(NamedTuple):
     candidate: np.ndarray  # whether exercise can pay
     gap: Array  # D g there, and otherwise zero
     income: Array  # A = ∫ D C 1{in the region} dt
-    at_expiry: Array  # N = -A there, since g and Q are zero; one for each path
+    at_expiry: Array  # G = -A there, since g and Q are zero; one for each path
 
 
 def outer_paths(
@@ -160,7 +160,7 @@ def _race_in_groups(
     key: tuple[int, ...],
     race: bool,
 ) -> Array:
-    """max N on about so many paths. They race in groups, so that memory stays bounded."""
+    """max G on about so many paths. They race in groups, so that memory stays bounded."""
     largest_group = np.clip(STORED_NUMBERS / (dates * problem.today.size), 8, 320)
     groups = math.ceil(paths / largest_group)
     found = []
@@ -184,7 +184,7 @@ def maxima(
 ) -> Array:
     """A row of independent estimates for each path.
 
-    Q costs legs, and most dates have no chance of holding the maximum of N. So the dates race: each
+    Q costs legs, and most dates have no chance of holding the maximum of G. So the dates race: each
     pass measures some contenders, and drops those that are clearly beaten. The dates of one path
     share their random numbers, so the differences between them are precise.
 
@@ -208,7 +208,7 @@ def _measure(
     legs: float,
     key: tuple[int, ...],
 ) -> Array:
-    """A row of estimates of N for each racing date."""
+    """A row of estimates of G for each racing date."""
     if not racing.any():
         return np.empty((0, tuning.COPIES))
     starts, path_of = (
@@ -246,7 +246,7 @@ def _hopes(racing: np.ndarray, estimates: Array, leaders: Array) -> Array:
 def _could_win(paths: OuterPaths, hopes: Array, stride: int) -> np.ndarray:
     """A date between two racing dates is judged by them.
 
-    If Q stands still, N moves as D g does. If Q moves with g, as it does in the region, N moves as
+    If Q stands still, G moves as D g does. If Q moves with g, as it does in the region, G moves as
     -A does. The date gets the better of the two.
     """
     date = np.arange(len(hopes))

@@ -4,7 +4,7 @@ One run can be read at any number of bandwidths.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -18,7 +18,7 @@ from .._numerics import (
     Random,
     jit,
 )
-from .._numerics.blocks import ESTIMATE, PILOT, Tally, over_blocks
+from .._numerics.blocks import ESTIMATE, PILOT, PROBE, Tally, over_blocks, stream
 from .._problem.trees import Tree, coefficient, trees
 from .particles import (
     REACH,
@@ -70,6 +70,18 @@ class Simulation:
 
         return np.sum(list(self._each_block(sums, bandwidths.max())), axis=0) / self.paths
 
+    def samples(self, tree: Tree, bandwidth: float) -> Array:
+        """One for each family, without the tree's coefficient. It has ``order`` nodes."""
+
+        def read(paths: int, root: Node) -> Array:
+            values, (factor, branches) = np.zeros(paths), self._branches(root, self.order, [tree])
+            values[branches[tree].rows] = tree_value(branches[tree], factor, bandwidth)
+            return values
+
+        # In a block, the families whose first clock never rang come last.
+        values = np.concatenate(list(self._each_block(read, bandwidth)))
+        return stream(self.seed, PROBE).permutation(values)
+
     def pilot(self, ladder: Array, paths: int, **changes: Any) -> Arrays:
         """The terms and their standard errors on other paths, of shape (ladder, order)."""
         system = replace(self.system, steps=None, **changes)
@@ -117,7 +129,9 @@ class Simulation:
 
         return add_term
 
-    def _branches(self, root: Node, n: int) -> tuple[Factor, dict[Tree, Branch]]:
+    def _branches(
+        self, root: Node, n: int, only: Sequence[Tree] = ()
+    ) -> tuple[Factor, dict[Tree, Branch]]:
         """What a node of term n carries, and the particles that count for each of its trees."""
         sharp_leaves = n <= self.system.sharp_orders
 
@@ -129,7 +143,7 @@ class Simulation:
                 return by_parts_factor(problem, branch, h)
             return plain_factor(branch, h)
 
-        return factor, {tree: branch_of(tree, root, sharp_leaves) for tree in trees(n)}
+        return factor, {tree: branch_of(tree, root, sharp_leaves) for tree in only or trees(n)}
 
 
 def _add_large_trees(root: Node, n: int, term: Array, bandwidth: float) -> None:

@@ -36,9 +36,10 @@ VISIBLE_BIAS = 1.5e-4  # of the problem's scale
 class Kernel(Method):
     """The paper's branching particle estimator, for any model and orders up to 10.
 
-    Its bias is of first order in the bandwidth, or of second order with a taper, and is not part
-    of the standard error. From term 5 on, and under a taper from term 3, the step at a tree's
-    leaves is smoothed too.
+    Its bias is not part of the standard error. It is of first order in the bandwidth; with a taper
+    it has been of about second order in our trials, away from the edge.
+
+    From term 5 on, and under a taper from term 3, the step at a tree's leaves is smoothed too.
 
     :param bandwidth: The standard deviation, in price units, of the Gaussian that stands for the
         delta function. Left out, one is chosen for each order on pilot paths: by our reading of the

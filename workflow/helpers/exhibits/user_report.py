@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -19,6 +20,8 @@ from .formats import decimals_for, fixed, plus_minus
 from .style import COLOURS, use_book_style
 
 PLOTTED = 60  # cases that get a plot of their own
+HEADINGS = {"price": "Series", "european_price": "European", "reference_price": "Reference"}
+HEADINGS |= {"resum": "Resum", "delta": "Delta", "exercise_boundary": "Boundary"}
 Rows = list[dict[str, Any]]
 
 
@@ -64,6 +67,15 @@ def _partial_sums(terms: Rows) -> str:
     return _embedded(figure)
 
 
+def _with_headings(warning: str) -> str:
+    """A reason names the columns of the spreadsheet, which have other headings here."""
+
+    def renamed(names: re.Match[str]) -> str:
+        return ", ".join(HEADINGS.get(name, name) for name in names[0].split(", "))
+
+    return re.sub(r"(?<=left empty \()[^)]*|(?<=in the column )\w+", renamed, warning)
+
+
 def report(terms: Rows, source: str) -> str:
     use_book_style()
     cases, by_case = summary(terms), defaultdict(list)
@@ -80,6 +92,7 @@ def report(terms: Rows, source: str) -> str:
         for key in ("european_price", "reference_price", "resum", "exercise_boundary"):
             case[key] = "" if case[key] is None else f"{case[key]:.{digits}f}"
         case["exercise_boundary"] = "never" if never else case["exercise_boundary"]
+        case["warning"] = _with_headings(case["warning"] or "")
         case["inputs"] = ", ".join(f"{k}\u00a0{case[k]:g}" for k in INPUTS if case[k] is not None)
     plotted = comparable[:PLOTTED]
     for case in plotted:

@@ -35,7 +35,7 @@ class PathsOnly(af.Model):
 CASES: dict[str, tuple[Any, Any]] = {
     "Largest of 2": (MAX_CALL, largest_of(2)),
     "Largest of 5": (MAX_CALL, largest_of(5)),
-    "Largest of 20": (MAX_CALL, largest_of(20)),
+    "Largest of 10": (MAX_CALL, largest_of(10)),
     "Mean of 2": (af.Put(100, 2), examples.Pair((85, 95), 0.07, (0, 0.04), (0.2, 0.3), 0.3)),
     "Vasicek": (af.Put(100, 3), examples.Vasicek(90, 0.06, 0, 0.2, 0.3, 0.05, 0.02, -0.3)),
     "Geometric mean of 10": (af.Put(100, 3), example(10)),

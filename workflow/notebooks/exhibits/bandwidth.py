@@ -20,29 +20,32 @@ ESTIMATORS = {
     "integration_by_parts": ("By parts", STYLES["own"]),
 }
 study = pd.read_csv(bandwidth_csv)
-figure, grid = plt.subplots(2, 3, figsize=(7.6, 5.4), sharex=True)
+figure, grid = plt.subplots(2, 3, figsize=(7.6, 5.8), sharex=True)
 for (top, bottom), (order, rows) in zip(grid.T, study.groupby("order"), strict=True):
     plain = rows[rows.method == "kernel"]
     exact, bias = plain.exact_term.iloc[0], plain.expected_term - plain.exact_term
     top.axhline(exact, **STYLES["exact"], label="exact term")
     top.plot(plain.bandwidth, plain.expected_term, "k--", label="expectation")
-    bottom.plot(plain.bandwidth, bias.abs(), "k--")
+    bottom.plot(plain.bandwidth, bias.abs(), "k--", label="size of the bias")
     for (method, line), shift in zip(rows.groupby("method"), (1.05, 0.95), strict=True):
         name, style = ESTIMATORS[method]
         style = style | {"markersize": 3.5}
         bars = 2 * line.term_stderr
         top.errorbar(shift * line.bandwidth, line.term, bars, label=name, **style)
-        bottom.plot(line.bandwidth, line.term_stderr, **style | {"linestyle": "-"})
+        label = f"standard error, {name.lower()}"
+        bottom.plot(line.bandwidth, line.term_stderr, label=label, **style | {"linestyle": "-"})
         chosen = line.chosen_bandwidth.iloc[0]
         bottom.axvline(shift * chosen, color=style["color"], linestyle=":")
     reach = 1.5 * bias.abs().max()
     top.set(title=f"Term {order}", ylim=(exact - reach, exact + reach))
+    bottom.set(title=f"Term {order}")
     bottom.set(xscale="log", yscale="log", xlabel="bandwidth $h$")
     bottom.set_xticks([0.25, 1, 4], ["0.25", "1", "4"])
     bottom.set_xticks([], minor=True)
 grid[0, 0].set_ylabel("estimate")
-grid[1, 0].set_ylabel("|bias| (dashed), standard error")
+grid[1, 0].set_ylabel("error")
 figure.legend(*top.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+figure.legend(*bottom.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 exhibit.figure(figure)
 
 # %%

@@ -2,7 +2,7 @@
 # # Error against time, with several factors
 #
 # The max-calls have no true price, so their error is the standard error. The regression's
-# includes the doubt of its extrapolation. Under Heston the error is the root mean square distance
+# includes that of its extrapolation. Under Heston the error is the root mean square distance
 # from the truth.
 
 # %%
@@ -69,6 +69,16 @@ for axes, errors in [(left, calls.stderr), (right, points.error)]:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
 exhibit.figure(figure)
+
+# %% [markdown]
+# A slide shows the calls alone.
+
+# %%
+right.remove()
+left.set_subplotspec(figure.add_gridspec(1, 1)[0])
+left.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5))
+figure.set_size_inches(6.4, 3.2)
+figure.savefig(exhibit.folder / "calls.png")
 
 
 # %%

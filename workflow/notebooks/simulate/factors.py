@@ -62,7 +62,7 @@ tidy.with_warnings(solve, MAX_CALL, largest_of(2), 1000)
 tidy.with_warnings(bermudan, MAX_CALL, largest_of(2), 3, 1000)
 for assets in dimensions:
     model, record = largest_of(assets), partial(measure, problem="max-call", assets=assets)
-    repeats = max(seeds, 6 * seeds // assets)
+    repeats = max(seeds, 4 * seeds // assets)
     for count, own in [(paths // 4, seed), *((paths, seed + n) for n in range(repeats))]:
         record(partial(solve, MAX_CALL, model, count, own), method="solve", paths=count, seed=own)
         few = max(count // 80, 1000)
