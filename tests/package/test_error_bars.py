@@ -16,7 +16,7 @@ PUT, MODEL = af.Put(100, 1), af.BlackScholes(100, 0.05, 0, 0.2)
     "model", [Merton(100, 0.05, 0, 0.2, 0.1, -5, 0), Defaultable(100, 0.05, 0.2, 0.02)], ids=repr
 )
 def test_a_rare_jump_does_not_inflate_the_step(model):
-    found = af.regress(PUT, model, 4)
+    found = af.regress(PUT, model, 4, exact=True)
     miss = found.gradient - true_slopes(PUT, model, 4)
     assert abs(miss[0]) < 3 * found.gradient_stderr[0] < 0.08  # it once missed by 0.19 and more
 

@@ -138,7 +138,7 @@ def test_a_model_that_breaks_a_harmless_rule_is_priced_with_a_warning(call):
         (Stock(lambda rng, n: own.normal(size=n)), "from rng alone; the price is still right"),
     ]:
         with pytest.warns(af.AccuracyWarning, match=cause):
-            found = call(PUT, model, paths=paths)
+            found = call(PUT, model, paths=paths, exact=True)
         assert abs(found.price - price) < 4 * found.stderr + 0.01 < 0.2
         assert found.gradient[0] == pytest.approx(-36.9, abs=4 * found.gradient_stderr[0] + 0.1)
 
@@ -162,8 +162,10 @@ def test_a_model_may_spawn_generators():
     def spawned(rng, n):
         return rng.spawn(2)[1].standard_normal(n)
 
-    found = af.solve(PUT, Stock(spawned), 200_000)
+    found = af.solve(PUT, Stock(spawned), 200_000, exact=True)
     assert abs(found.price - af.resum(PUT, MODEL)) < 3 * found.stderr < 0.1
+    found = af.solve(PUT, Stock(spawned), 200_000)
+    assert abs(found.price - af.resum(PUT, MODEL)) < 3 * found.stderr
     assert af.perturb(Forward(spawned), 3, 20_000).price == pytest.approx(100 * np.exp(-0.1), 1e-3)
 
 

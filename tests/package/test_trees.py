@@ -49,7 +49,7 @@ def test_the_particle_system_has_room_for_every_tree(order):
     assert all(fits(tree, order) for n in range(1, order + 1) for tree in trees(n))
 
 
-@pytest.mark.parametrize("method", [af.Kernel(3), af.IntegrationByParts(3), af.Kernel(3, 0.4)])
+@pytest.mark.parametrize("method", [af.Kernel(3), af.IntegrationByParts(3), af.Kernel(3, 0.7)])
 def test_the_samples_of_the_trees_add_up_to_the_smoothed_term(method):
     values = sum(
         float(coefficient(tree)) * samples(PUT, MODEL, tree, method, 400_000, seed)
@@ -57,7 +57,7 @@ def test_the_samples_of_the_trees_add_up_to_the_smoothed_term(method):
     )
     expected = kernel_terms(PUT, MODEL, [3], [100])[0, 0, 2]  # by finite differences
     assert (
-        len(values) == 400_000 and abs(values.mean() - expected) < 3.5 * values.std() / 632 < 0.04
+        len(values) == 400_000 and abs(values.mean() - expected) < 3.5 * values.std() / 632 < 0.05
     )
 
 

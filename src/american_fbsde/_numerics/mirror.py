@@ -23,6 +23,10 @@ class Mirror(DerivedLaws):
         self.reflecting, self._source = False, source
         self._notes: deque[tuple[str, Array]] = deque()
 
+    def spawn(self, n_children: int) -> list[Random]:
+        """Plain generators, whose numbers are not reflected."""
+        return self._source.spawn(n_children)
+
     def _uniforms(self, shape: Shape) -> Array:
         return self._draw("uniform", shape, self._source.random)
 

@@ -12,7 +12,7 @@ from .._numerics import MAX_PATHS, Array, times_within, warn_of_first, whole_num
 from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, kept_threads, stream
 from .._numerics.controls import ControlledMeans
 from .._problem import Model, Option, Problem
-from .._problem.formula import FormulaCheck, check_formula
+from .._problem.formula import FormulaCheck
 from .._problem.schedule import scheduled_jumps, steps_in_curves
 from .._rules.earnings import earned
 from .._rules.walk import block_size
@@ -21,16 +21,15 @@ from .fitted_rule import Features, RegressionRule
 from .nested import duality_gap
 from .result import PricedRule, Regression
 from .stored_paths import most_paths
+from .trust import checked
 
-# These three are shares of the problem's scale, which is usually its strike.
+# These two are shares of the problem's scale, which is usually its strike.
 TARGET = 2e-4  # by default, paths are added until their noise is this small
-CONFIRMED = 1e-4  # a formula that is known less well than this is of no help
 WIDE = 2.5e-3  # a duality gap, or a rise still to come, that is worth a warning
 
 FEWEST_PATHS, MOST_PATHS = 20_000, 1_000_000  # by default
 PILOT_PATHS, MOST_TRAINING = 8_000, 100_000
 COARSEST = 16  # dates of an American option's first set, at 40,000 paths
-CHECKING_LEGS = 2**17  # for the formula, with the fewest paths and a dozen dates
 REFINEMENT = 3  # each set of dates has this many times those of the one before
 CHECKED_DATES, OUTER_PATHS = 25, 256  # of the rough duality gap
 OUTLIER = 20  # standard deviations; no path is so far out unless the tail is heavy
@@ -71,8 +70,8 @@ def regress(
     :param features: A function from states, of shape (n, d), to further variables for the rule, of
         shape (n, k). The rule already sees the state, the underlying price and the payoff.
     :param exact: True takes the model's European price on trust, as that of a built-in model is.
-        Otherwise legs to expiry test it. If they confirm it, it lowers the noise, and ``stderr``
-        allows for an error too small to see. If not, the price does without it.
+        Otherwise legs to expiry test it. If they confirm it closely enough, it lowers the noise,
+        and ``stderr`` allows for an error too small to see. If not, the price does without it.
     """
     problem = problem_of(option, model, any_model=True, any_payoff=True, exact=exact)
     paths = None if paths is None else whole_number("paths", paths, 1000, MAX_PATHS)
@@ -88,7 +87,8 @@ def regress(
             problem, features, None
         )
     if problem.unproven:
-        task = _with_formula_checked(task, count)
+        noise = math.inf if paths else TARGET * problem.scale
+        task = task._replace(check=checked(problem, count, paths or FEWEST_PATHS, noise, seed))
     return american(task) if times is None else bermudan(task, times)
 
 
@@ -98,15 +98,6 @@ class Task(NamedTuple):
     paths: int | None
     seed: int
     check: FormulaCheck | None = None  # of a European price that nobody vouched for
-
-
-def _with_formula_checked(task: Task, dates: int) -> Task:
-    """The price rests on the formula only if the paths confirm it to within the price's noise."""
-    more = (task.paths or FEWEST_PATHS) / FEWEST_PATHS * max(dates / 12, 1)  # both lower that noise
-    tolerance = CONFIRMED * task.problem.scale / math.sqrt(more)
-    check = check_formula(task.problem, task.seed, CHECKING_LEGS * more, tolerance)
-    task.problem.vouched = check.confirms(tolerance)
-    return task._replace(check=check)
 
 
 class Run(NamedTuple):
