@@ -83,3 +83,11 @@ def test_an_option_that_is_never_exercised_gets_the_true_european_price(assumed)
 @pytest.mark.parametrize("assumed", [0.15, 0.25])
 def test_a_spot_deep_in_the_region_gets_the_payoff(assumed):
     assert af.solve(PUT, replace(LOW, spot=60, assumed=assumed), 600_000).price == pytest.approx(40)
+
+
+@pytest.mark.parametrize("pricer", [af.solve, af.expand, af.regress])
+def test_paths_that_miss_a_heavy_tail_do_not_overrule_a_true_formula(pricer):
+    call, wild = af.Call(100, 10), WrongSigma(100, 0.05, 0, 1.5, 1.5)
+    with pytest.warns(af.AccuracyWarning, match="cannot check WrongSigma.european"):
+        found = pricer(call, wild, paths=2000)
+    assert found.price == pytest.approx(af.european(call, wild))

@@ -35,7 +35,9 @@ def test_rates_alone_do_not_prove_that_exercise_never_pays():
     with pytest.warns(af.AccuracyWarning, match="every term is zero.*use regress"):
         af.expand(*DIVIDEND)
     call, smooth = af.Call(100, 1), af.examples.Maximum([100, 100], 0.05, 0, 0.2)
-    assert af.solve(call, smooth).paths == af.expand(call, smooth).paths == 0
+    assert (
+        af.solve(call, smooth, exact=True).paths == af.expand(call, smooth, exact=True).paths == 0
+    )
 
 
 def test_a_dividend_counts_only_if_it_makes_exercise_pay():
@@ -43,7 +45,7 @@ def test_a_dividend_counts_only_if_it_makes_exercise_pay():
     call = af.Call(100, 1)
     with pytest.warns(af.AccuracyWarning, match="every term is zero"):
         af.expand(call, Escrowed(110, 0.05, 0.25, 0.2, 0.99))
-    assert af.expand(call, Escrowed(110, 0.05, 0.25, 1, 0.5)).paths == 0
+    assert af.expand(call, Escrowed(110, 0.05, 0.25, 1, 0.5), exact=True).paths == 0
 
 
 def test_a_solution_with_no_rule_is_bounded_too():

@@ -163,6 +163,18 @@ MUTATIONS = {
         "<= least - accuracy",
         "test_implied.py",
     ),
+    "a leaf that forgets the guess": (
+        "_series/guess.py",
+        "error = -self.premium(tau, states)",
+        "error = 0 * self.premium(tau, states)",
+        "test_guess.py",
+    ),
+    "a region that ignores the formula's error": (
+        "_region/premium.py",
+        "found.copies + errors / tau",
+        "found.copies - errors / tau",
+        "test_rough_formulas.py",
+    ),
     "a gradient with no correction": (
         "_region/gradient.py",
         "[:, None] * signs /",

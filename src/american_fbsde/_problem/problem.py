@@ -112,6 +112,17 @@ class Problem(Process):
         if self.has_european:
             self._unchanged("european", self.gap, half, states)
         warn_of_first(doubts_of_steps(self, dates))
+        if self.unproven and self._rare_paths_carry_the_price():
+            self.vouched = True
+            warn(
+                "a few rare paths carry the mean of the payoff, so paths cannot check "
+                f"{self.name}.european, and it is taken on trust; pass exact=True if it is exact"
+            )
+
+    def _rare_paths_carry_the_price(self) -> bool:
+        """Then a sample falls short of the mean, and would seem to refute a true formula."""
+        paid = self.outcome(self.states_after(np.full(2**13, self.maturity), stream(0, PILOT, 5)))
+        return bool(paid.max() >= 0.1 * paid.sum() and self.european() > 0.025 * self.scale)
 
     def _broke_a_rule(self, rule: str, cost: str) -> None:
         warn(f"{rule}; the price is still right, but {cost}")

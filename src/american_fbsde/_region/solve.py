@@ -1,6 +1,7 @@
 """The American price from the region that particles find."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from .._problem import Model, Option, Problem
 from .._problem.formula import check_formula, error_today, errors_at
 from .._problem.to_expiry import CLEAR, COPIES
 from .._rules.result import own_copy
-from . import tuning
 from .diagnostics import stderr_and_doubts
 from .fixed_point import Fit, Worth, fit_region, worth_of_rule
 from .result import Solution
@@ -43,34 +43,40 @@ def solve(
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     problem.try_methods()
-    inputs = problem.option, own_copy(problem.model)
     european, payoff = problem.european(), problem.payoff_today
+    result = partial(Solution, seed=seed, _inputs=(problem.option, own_copy(problem.model)))
     error = check_formula(problem, seed).error if problem.unproven else None
     if problem.no_income and not error and not problem.gap_is_ever_positive(seed):
-        if not problem.unproven:
-            return Solution(european, 0.0, 0, seed, inputs, None, 0.0)
+        if error is None:
+            return result(european, 0.0, 0, _arrays=None, noise=0.0)
         small = error_today(problem, paths / 2, (seed, ESTIMATE))
-        if not (error := abs(small.value) * (abs(small.value) > CLEAR * small.stderr)):
+        if not (error := _if_clear(small)):
             price = max(european + small.value, payoff, 0.0)
-            return Solution(
-                price, small.stderr, paths, seed, inputs, None, small.stderr, 0.0, tuple(small)
-            )
+            result = partial(result, formula_error=0.0, _small_error=tuple(small))
+            return result(price, small.stderr, paths, _arrays=None, noise=small.stderr)
     if problem.linear:
-        return Solution(payoff, 0.0, 0, seed, inputs, tuple(Fit.at_once(problem.maturity)), 0.0)
+        return result(payoff, 0.0, 0, _arrays=tuple(Fit.at_once(problem.maturity)), noise=0.0)
     problem.require_one_boundary()
     problem.require_randomness()
-    fit, worth, small = *_fitted(problem, paths, seed, rough=bool(error)), Measured(0.0, 0.0)
+    fit, worth = _fitted(problem, paths, seed, rough=bool(error))
+    small = Measured(0.0, 0.0)
     if error == 0:
-        small, error = _small_error(problem, worth, paths, seed)
+        measured, error = _small_error(problem, worth, paths, seed)
         if error:  # too small for a glance, but clear now
-            fit, worth, small = *_fitted(problem, paths, seed, rough=True), Measured(0.0, 0.0)
+            fit, worth = _fitted(problem, paths, seed, rough=True)
+        elif not worth.exercised:
+            small = measured
     stderr, doubts = stderr_and_doubts(problem, fit.region(), worth, paths, seed)
     warn_of_first(doubts)
     least = max(payoff, 0.0 if fit.rough else european + small.value)
-    price = payoff if worth.exercised else max(european + worth.premium + small.value, least)
-    stderr, noise = math.hypot(stderr, small.stderr), math.hypot(worth.noise, small.stderr)
-    return Solution(
-        float(price), stderr, paths, seed, inputs, tuple(fit), noise, error, tuple(small)
+    return result(
+        payoff if worth.exercised else float(max(european + worth.premium + small.value, least)),
+        math.hypot(stderr, small.stderr),
+        paths,
+        _arrays=tuple(fit),
+        noise=math.hypot(worth.noise, small.stderr),
+        formula_error=error,
+        _small_error=tuple(small),
     )
 
 
@@ -88,14 +94,16 @@ def _small_error(problem: Problem, worth: Worth, legs: int, seed: int) -> tuple[
 
     Also returns the size of that error if either part is clear, and otherwise zero.
     """
-    legs, entries = round(tuning.CHECKING_SHARE * legs), worth.entries
+    entries = worth.entries
     today, later = error_today(problem, legs / 2, (seed, ESTIMATE)), Measured(0.0, 0.0)
     if len(entries.tau) and not worth.exercised:
         rows = np.argsort(entries.tau)  # so that neighbours on the Sobol sequence are alike
         each = legs / (2 * COPIES * len(rows))
         errors = errors_at(problem, entries.tau[rows], entries.states[rows], each, (seed, AUDIT))
         later = Measured.of(worth.shares[rows] @ errors)
-    clear = [abs(value) * (abs(value) > CLEAR * stderr) for value, stderr in (today, later)]
-    if worth.exercised:
-        return Measured(0.0, 0.0), max(clear)
-    return Measured(today.value - later.value, math.hypot(today.stderr, later.stderr)), max(clear)
+    added = Measured(today.value - later.value, math.hypot(today.stderr, later.stderr))
+    return added, max(_if_clear(today), _if_clear(later))
+
+
+def _if_clear(error: Measured) -> float:
+    return abs(error.value) if abs(error.value) > CLEAR * error.stderr else 0.0

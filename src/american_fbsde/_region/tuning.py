@@ -38,7 +38,6 @@ STEP_SHARE = 0.07  # a step is this share of the time that diffusion takes to re
 # A mismatch m on the boundary costs about m² / g if it lasts until expiry, and this many times
 # that if it lasts from one node to the next.
 COST = 8.0
-CHECKING_SHARE = 1.0  # legs to expiry, that measure a formula's error, for each of the others
 MISSED = 0.1  # the share of the correction that is lost by stopping a little inside the boundary
 
 # The upper bound.

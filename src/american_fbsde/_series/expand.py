@@ -76,9 +76,8 @@ def _about_a_guess(request: "Request", written: Premium | None) -> Expansion:
     estimate = Estimate(zeros, zeros, zeros, zeros, paths * bool(check))
     if request.needs_work:
         assert isinstance(method, Kernel)
-        estimate = method._estimate(
-            problem, order, paths, seed, guess if written or guess.corrects else None
-        )
+        plain = written is None and not guess.corrects
+        estimate = method._estimate(problem, order, paths, seed, None if plain else guess)
     first = np.arange(order) == 0
     estimate = estimate._replace(
         terms=estimate.terms + first * (error.value - shift),
