@@ -115,10 +115,11 @@ def test_a_printed_page_has_its_tabs_dropdowns_and_solutions(page, address):
 
 A4 = {"width": 718, "height": 1047}  # less the margins that Chromium gives it
 CLIPPED = """() => {
+  const paper = document.documentElement.clientWidth;
   const room = box => box ? Math.min(room(box.parentElement), box.matches("html, article") ||
     getComputedStyle(box).overflowX != "visible" ? box.getBoundingClientRect().right : 1e9) : 1e9;
   return [...document.querySelectorAll("table, mjx-math")]
-    .filter(e => e.getBoundingClientRect().right > Math.min(room(e.parentElement), 718) + 2)
+    .filter(e => e.getBoundingClientRect().right > Math.min(room(e.parentElement), paper) + 2)
     .map(e => e.tagName + " " + e.textContent.slice(0, 60));
 }"""
 
@@ -152,9 +153,9 @@ def test_a_clipped_column_is_noticed(page, tmp_path):
 
 def test_the_report_on_a_users_cases_fits_a4_and_names_its_own_columns(page, tmp_path):
     (tmp_path / "mine.csv").write_text(
-        "name,kind,spot,strike,maturity,rate,dividend,sigma\n"
-        "a long name for a large index,put,1234567,1300000,1,0.05,0,0.2\n"
-        "still,put,90,100,1,0.05,0,0\n"
+        "name,model,kind,spot,strike,maturity,rate,dividend,sigma\n"
+        "a long name for a large index,black_scholes,put,1234567,1300000,1,0.05,0,0.2\n"
+        "still,black_scholes,put,90,100,1,0.05,0,0\n"
     )
     cases = enumerate(read_cases(str(tmp_path / "mine.csv")), start=1)
     rows = [row for number, case in cases for row in price(case, number)]
