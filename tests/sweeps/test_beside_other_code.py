@@ -35,7 +35,8 @@ prices = [af.expand(put, model, 3, methods.pop(), 256).price]  # the rest would 
 prices += [unchecked(put, model, 3, method, 256, 0).price for method in methods]
 prices += [af.resum(put, model), af.european(put, heston)]
 call, two = af.Call(100, 1), examples.Maximum([90, 100], 0.05, 0.1, 0.2)
-prices += [af.expand(call, two, 2, af.Kernel(2), 256).price, af.solve(put, model, 1000).price]
+prices += [af.expand(call, two, 2, af.Kernel(2), 256, exact=True).price]
+prices += [af.solve(put, model, 1000).price]
 prices += [af.reference_price(put, model), *af.exercise_boundary(put, model, [0.5])]
 print(json.dumps(prices))
 """

@@ -113,7 +113,7 @@ def test_regress_with_no_european_price(option, model, price):
     ],
 )
 def test_regress_lands_in_the_published_intervals(option, model, dates, row):
-    found = af.regress(option, model, dates)
+    found = af.regress(option, model, dates, exact=True)
     assert row.low - 3 * found.stderr < found.price < row.high + 3 * found.stderr
     assert found.stderr <= 0.05
 
