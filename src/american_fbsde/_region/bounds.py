@@ -170,6 +170,7 @@ def _race_in_groups(
                 problem, region, dates, math.ceil(paths / groups), stream(*key, group)
             )
             found.append(maxima(problem, region, outer, legs / groups, (*key, group), race))
+            del outer  # before the next group is drawn
             bar.update()
     return np.vstack(found)
 
