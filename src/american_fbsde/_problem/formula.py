@@ -44,7 +44,7 @@ class FormulaCheck(NamedTuple):
 
 
 def check_formula(
-    problem: Problem, seed: int, legs: float = 0, tolerance: float = 0
+    problem: Problem, seed: int, legs: float = 0, tolerance: float = math.inf
 ) -> FormulaCheck:
     """A glance; and a look with all the ``legs``, if that could confirm it to the ``tolerance``."""
     found = _look(problem, GLANCE, (seed, PROBE, 3))

@@ -1,6 +1,5 @@
 """The American price as a series in the early-exercise premium."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ from .method import Estimate, Method
 from .quadrature import Quadrature
 
 MAX_ORDER = 60
-CONFIRMED = 0.15  # a formula must be known to this share of the scale, over the root of the paths
 METHODS = (Conditioned, Quadrature, Kernel, IntegrationByParts)
 
 
@@ -51,8 +49,8 @@ def expand(
         added to the European price in order 0. It matters only near the exercise boundary, so
         :meth:`Solution.threshold` serves. A good one removes the wrong limit. It needs Kernel.
     :param exact: True takes the model's European price on trust, as that of a built-in model is.
-        Otherwise legs to expiry test it. If they confirm it, the standard errors allow for an error
-        too small to see. If not, every leaf estimates that error, which corrects the terms.
+        Otherwise legs to expiry test it. If they find an error, every leaf estimates it, which
+        corrects the terms. If not, the standard errors allow for one too small to see.
     """
     request = checked_request(option, model, order, method, paths, seed, guess, exact)
     problem, method, *counts = request
@@ -66,9 +64,9 @@ def _about_a_guess(request: "Request", written: Premium | None) -> Expansion:
     problem, method, order, paths, seed = request
     check, error = None, Measured(0.0, 0.0)
     if problem.unproven and order:
-        tolerance = CONFIRMED * problem.scale / math.sqrt(paths)
-        check = check_formula(problem, seed, paths / 2, tolerance)
-        problem.vouched, error = check.confirms(tolerance), Measured(0.0, check.doubt)
+        # Allowing for an error too small to see costs less than estimating it in every leaf.
+        check = check_formula(problem, seed, paths / 2)
+        problem.vouched, error = check.error == 0, Measured(0.0, check.doubt)
         if not problem.vouched:
             error = error_today(problem, 2 * paths, (seed, ESTIMATE))
     guess = Guess(problem, written, corrects=problem.unproven)
