@@ -74,3 +74,9 @@ def test_particles_that_offset_each_other_warn(offset, logs):
 
     with pytest.warns(af.AccuracyWarning, match="offset each other"):
         af.regress(PUT, Offsetting(), dates=1, paths=1000)
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(af.AccuracyWarning, match="few paths") as caught:
+        af.regress(af.Call(100, 10), PathsOnly(af.BlackScholes(100, 0.05, 0, 1.5)), 1, 100_000)
+    assert caught[0].filename == __file__

@@ -19,7 +19,8 @@ class AccuracyWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "american_fbsde":
+    ours = "american_fbsde", "contextlib"  # the second wraps some public calls
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 

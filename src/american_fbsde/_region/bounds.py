@@ -35,13 +35,11 @@ class RegionRule(Rule):
         stops, rows = np.zeros((1, len(tau)), bool), np.flatnonzero(offers.gain > 0)
         if len(rows):
             states, price = offers.states.take(rows, axis=0), offers.price[rows]
-            points = Points(
-                states, tau[rows], price, gap[rows], problem.premium_rate(states, price)
-            )
+            income = problem.premium_rate(states, price)
+            points = Points(states, tau[rows], price, gap[rows], income)
             stops[0, rows] = depths(self.region, points) > 0
-        return stops, problem.payoff(offers.price) - np.minimum(
-            gap, 0
-        )  # the formula, or the payoff
+        # The worth is the larger of the payoff and the formula.
+        return stops, problem.payoff(offers.price) - np.minimum(gap, 0)
 
 
 def lower_bound(

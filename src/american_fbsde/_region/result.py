@@ -156,7 +156,6 @@ class Solution(RuleResult):
 
     def _note(self) -> str:
         problem = self._problem
-        today = "The rule exercises today." * bool(
-            self.exercise(problem.maturity, problem.today)[0]
-        )
-        return f"{today} {note_of_correction(self.formula_error)}".strip()
+        today = self.exercise(problem.maturity, problem.today)[0]
+        note = "The rule exercises today." if today else ""
+        return f"{note} {note_of_correction(self.formula_error)}".strip()

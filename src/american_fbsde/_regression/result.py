@@ -50,8 +50,8 @@ class Regression(RuleResult):
     """An American or Bermudan price, and the exercise rule that earns it.
 
     :var price: Never below the European price, nor below the payoff if today is an exercise date.
-    :var stderr: The standard error of ``price``: the noise of the paths, and the doubt of any
-        extrapolation. It leaves out what the rule loses.
+    :var stderr: The standard error of ``price``: the noise of the paths, and the errors of any
+        extrapolation and of checking a formula. It leaves out what the rule loses.
     :var noise: The part of ``stderr`` that is sampling noise, which other seeds would show. It is
         None in a result stored by a release that did not keep it.
     :var duality_gap: A rough bound on that loss, which errs on the high side. With more than 25
