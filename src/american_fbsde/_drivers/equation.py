@@ -74,7 +74,7 @@ class EquationProblem(Process):
             self._try_methods()
 
     def move(self, states: Array, dt: Array, rng: Random) -> Array:
-        for _ in range(self.pieces):
+        for _ in range(self.pieces):  # uncut, it passes dt itself, so the trial sees any change
             states = super().move(states, dt / self.pieces if self.pieces > 1 else dt, rng)
         return states
 

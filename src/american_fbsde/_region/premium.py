@@ -133,13 +133,10 @@ def levels(region: Region, points: Points) -> Array:
     return found
 
 
-def floored_levels(region: Region, points: Points) -> Array:
-    return np.maximum(levels(region, points), -np.inf if region.rough else 0)
-
-
 def depths(region: Region, points: Points) -> Array:
     """The lesser of g/τ - c and C, which is positive just in the region."""
-    return np.minimum(points.gap / points.tau - floored_levels(region, points), points.premium_rate)
+    c = np.maximum(levels(region, points), -np.inf if region.rough else 0)
+    return np.minimum(points.gap / points.tau - c, points.premium_rate)
 
 
 def candidates(problem: Problem, region: Region, points: Points) -> np.ndarray:

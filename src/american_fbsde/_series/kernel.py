@@ -54,8 +54,8 @@ class Kernel(Method):
     :param european: Under Heston, replaces the ``"exact"`` European price, in term 0 and in every
         gap, by its expansion in the volatility of variance. ``"first_order"`` gives the paper's
         printed values, and ``"expansion"`` goes to second order.
-    :param taper: The bandwidth is today's, and shrinks in proportion to the time left. If it
-        is left out, the paths are also read at half the chosen bandwidth, and the call warns if
+    :param taper: The bandwidth is today's, and shrinks in proportion to the time left. With no
+        ``bandwidth`` given, the paths are also read at half the chosen one, and the call warns if
         that clearly moves a term.
     """
 
