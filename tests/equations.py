@@ -8,7 +8,6 @@ from scipy.special import ndtr
 
 import american_fbsde as af
 from helpers.simulate.equation_grids import one_factor
-from helpers.simulate.tidy import with_warnings
 
 
 def call(tau, x, rate, sigma, strike=1.0):
@@ -110,7 +109,7 @@ KNOWN = {
 
 
 def random_equations(count, seed, weakest=0.03):
-    """(a description, the equation, an order), with strength × maturity from ``weakest`` to 5."""
+    """(a description, the equation), with strength × maturity from ``weakest`` to 5."""
     rng = np.random.default_rng(seed)
     for _ in range(count):
         terminal, name = rng.choice(list(BASES)), rng.choice(list(DRIVERS))
@@ -126,23 +125,26 @@ def random_equations(count, seed, weakest=0.03):
             terminal, make(k), strength, maturity, *market, **SLOPE if slope else {}
         )
         label = f"{terminal}, {name}, k = {k:.2f}, strength × T = {strength * maturity:.2f}"
-        yield label, equation, int(rng.integers(1, 5 if slope else 7))
+        yield label, equation
 
 
-def verdict(equation, order, **settings):
-    """(wrong beyond its errors and its last term, the warning, the error, the result).
+def verdict(equation, **settings):
+    """ "right", "wrong" or "refused", for perturb with no order; and its error or its reason.
 
-    None if the solution blows up, or the grid cannot find it.
+    It is "unknown" if the solution blows up, or the grid cannot find it.
     """
     with np.errstate(all="ignore"):
         try:
             truth, coarse = on_a_grid(equation, 600, 160, 10), on_a_grid(equation, 210, 80)
         except ValueError:
-            return None
+            return "unknown", ""
     accuracy = abs(truth - coarse) + 1e-7
     if not accuracy < 0.01 * max(abs(truth), 0.1):
-        return None
-    result, warning = with_warnings(af.perturb, equation, order, **settings)
+        return "unknown", ""
+    try:
+        result = af.perturb(equation, **settings)
+    except ValueError as error:
+        return "refused", str(error)
     error = result.price - truth
-    allowed = 3.5 * result.stderr + abs(result.terms[-1]) + accuracy
-    return abs(error) > allowed, warning, error, result
+    outcome = "right" if abs(error) <= 3 * result.stderr + accuracy else "wrong"
+    return outcome, f"{result.price:.3g} is off by {error:.2g} ± {result.stderr:.2g}"

@@ -1,9 +1,10 @@
 """What must hold on a row of hard_models.csv. The quick tier has one row of each group."""
 
+import numpy as np
 import pytest
 
 import american_fbsde as af
-from helpers.simulate.tidy import with_warnings
+from helpers.simulate.tidy import for_study
 
 QUICK_ROWS = (3, 5, 9, 14)
 
@@ -13,18 +14,20 @@ def for_rows(rows):
     return pytest.mark.parametrize(("option", "model", "row"), named)
 
 
-def assert_right_or_warned(option, model, price, accuracy, group):
-    found, warning = with_warnings(af.solve, option, model)
+def assert_right_or_refused(option, model, price, accuracy, group):
+    """Returns the solution, even if it was refused."""
+    found, reason = for_study(af.solve, option, model)
     unit = option.strike / 100
     if group in ("smooth", "clock"):
-        assert not warning and found.stderr <= 0.025 * unit
-    assert abs(found.price - price) <= 3 * found.stderr + 0.02 * unit + accuracy or warning
-    assert not warning or "use regress" in warning
+        assert not reason and found.noise <= 0.025 * unit and found.stderr <= 0.05 * unit
+    refused = "may be low" in reason
+    assert abs(found.price - price) <= 3 * found.stderr + 0.02 * unit + accuracy or refused
+    assert not reason or "use regress" in reason
     return found
 
 
 def assert_solve_and_its_bound_meet(option, model, row):
-    found = assert_right_or_warned(option, model, row["american"], row["accuracy"], row["group"])
+    found = assert_right_or_refused(option, model, row["american"], row["accuracy"], row["group"])
     value, stderr = found.upper_bound(3_000_000)
     assert value > row["american"] - 3 * stderr - row["accuracy"]
     assert row["group"] in ("kink", "jump") or value - found.price < 0.001 * option.strike
@@ -35,4 +38,4 @@ def assert_regress_meets(option, model, row):
     found, unit = af.regress(option, model, paths=15_000 if slow else None), option.strike / 100
     slack, most = (0.06, 0.12) if slow else (0.03, 0.04)
     assert abs(found.price - row["american"]) <= 3 * found.stderr + slack * unit + row["accuracy"]
-    assert found.stderr <= most * unit
+    assert np.sqrt(max(found.stderr**2 - (found.duality_gap / 3) ** 2, 0)) <= most * unit

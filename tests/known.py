@@ -1,6 +1,5 @@
 """Inputs that many tests share, and the values in tests/data (see its README for their origin)."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -87,7 +86,7 @@ def assert_right_or_truly_warned(option, model, truth):
 
     An inside spot must get its own warning.
     """
-    result, warning = with_warnings(af.expand, option, model)
+    result, warning = with_warnings(af.expand, option, model, 3)
     scale = max(truth, 0.002 * option.strike)
     error, report = abs(result.price - truth), f"{option}, {model}\n{result}\n{truth} {warning}"
     assert ("wrong limit" in warning) == result.inside, report
@@ -98,15 +97,10 @@ def assert_right_or_truly_warned(option, model, truth):
     return False
 
 
-def assert_resum_right_or_truly_warned(option, model):
-    """Whether it warned. A warning must give the size of the error."""
-    price, warning = with_warnings(af.resum, option, model)
-    error = abs(price - with_warnings(af.reference_price, option, model)[0])
-    if size := re.search(r"series has not settled, and this price is off by (\S+),", warning):
-        assert abs(float(size[1]) / error - 1) < 0.06, (option, model)
-    else:
-        assert error <= 2e-5 * option.strike, (option, model)
-    return bool(size)
+def assert_resum_is_right(option, model):
+    reference = with_warnings(af.reference_price, option, model)[0]
+    error = abs(with_warnings(af.resum, option, model)[0] - reference)
+    assert error <= 2e-5 * option.strike, (option, model)
 
 
 def assert_intervals_cover(run, expected, quantile):

@@ -5,11 +5,13 @@ may change in any release.
 """
 
 from . import _compat, theory
+from ._choice.expand import expand
+from ._choice.price import Price, price
 from ._drivers.equation import Equation
 from ._drivers.perturb import Perturbation, perturb
 from ._models.black_scholes import BlackScholes
 from ._models.heston import Heston
-from ._numerics.checks import AccuracyWarning
+from ._numerics.accuracy import AccuracyError, AccuracyWarning
 from ._problem.options import Call, Put
 from ._problem.process import Model, RandomRateModel
 from ._problem.results import Expansion
@@ -21,16 +23,15 @@ from ._region.solve import solve
 from ._regression.regress import regress
 from ._regression.result import Regression
 from ._series.conditioned import Conditioned
-from ._series.expand import expand
 from ._series.kernel import IntegrationByParts, Kernel
 from ._series.quadrature import Quadrature
 
 from . import examples  # isort: skip (it is written on the names above)
 
 __all__ = ["Call", "Put", "BlackScholes", "Heston", "Model", "RandomRateModel"]
-__all__ += ["AccuracyWarning", "Expansion", "Regression", "Solution"]
+__all__ += ["AccuracyError", "AccuracyWarning", "Expansion", "Price", "Regression", "Solution"]
 __all__ += ["Conditioned", "IntegrationByParts", "Kernel", "Quadrature"]
-__all__ += ["european", "expand", "reference_price", "regress", "resum", "solve"]
+__all__ += ["european", "expand", "price", "reference_price", "regress", "resum", "solve"]
 __all__ += ["delta", "exercise_boundary", "implied_volatility"]
 __all__ += ["Equation", "perturb"]
 

@@ -18,6 +18,7 @@ OLD_MODULES = """
     _models.heston.model _problem.equation _problem.model
     _pricing _pricing.boundary _pricing.expand _pricing.perturb _pricing.reference _pricing.regress
     _pricing.result _pricing.resum _pricing.solution _pricing.solve
+    _numerics.checks _series.expand
 """
 # What the first book's chapters imported from private modules.
 FIRST_BOOK = {

@@ -10,21 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from ._choice.expand import compared_with_benchmark
 from ._models import problem_of
 from ._models.black_scholes import BlackScholesProblem
 from ._models.heston import HestonProblem, steps_in
-from ._numerics import warn_of_first
+from ._numerics import keeps_warnings
 from ._numerics.blocks import Tally
 from ._problem import Problem
 from ._problem.results import Expansion
-from ._reference.prices import rough_price
+from ._reference.heston_grid import heston_premium
 from ._region.bounds import dual_premium
 from ._regression import regress
 from ._regression.result import Regression
-from ._series.expand import Request, checked_request
 from ._series.families import Simulation
 from ._series.kernel import KernelRun
 from ._series.particles import NAMED_INTENSITIES
+from ._series.request import Request, checked_request, series_of
 
 __all__ = ["NAMED_INTENSITIES", "KernelRun", "checked_request", "steps_in"]
 
@@ -61,14 +62,13 @@ class MixedRun(KernelRun):
 
 
 def unchecked(*arguments: Any) -> Expansion:
-    """``expand`` without its look at a coarse grid, so that a method can be timed alone."""
-    problem, method, *counts = request = checked_request(*arguments)
-    return request.result(method._estimate(problem, *counts), checked=False)
+    """Return the terms of ``expand`` with no benchmark, and with any formula taken on trust."""
+    return series_of(checked_request(*arguments, exact=True))  # type: ignore[misc]
 
 
 def regress_from(option: Any, model: Any, dates: int | None, paths: int, seed: int) -> Regression:
     """``regress`` with ``exact=True``; the caller may choose how many dates its finest set has."""
-    problem = problem_of(option, model, any_model=True, exact=True)
+    problem = problem_of(option, model, exact=True)
     return regress.american(regress.Task(problem, None, paths, seed), dates)
 
 
@@ -80,8 +80,9 @@ def upper_bound_on(solution: Any, legs: int, dates: int, race: bool) -> tuple[fl
 
 
 def coarse_price(option: Any, model: Any) -> float:
-    """The price on that grid."""
-    return rough_price(problem_of(option, model))
+    """Return the Heston price on the first grid of ``reference_price``."""
+    problem: Any = problem_of(option, model)
+    return problem.european() + heston_premium(problem, 0)[0]
 
 
 def simulate(run: KernelRun, shard: int, shards: int) -> dict[str, Any]:
@@ -91,12 +92,14 @@ def simulate(run: KernelRun, shard: int, shards: int) -> dict[str, Any]:
     return {"bandwidths": run.bandwidths.tolist(), "paths": tally.paths, "sums": sums}
 
 
+@keeps_warnings
 def merge(run: KernelRun, parts: list[dict[str, Any]]) -> Expansion:
     """The result, with the warnings that ``expand`` would issue."""
     first, *rest = (Tally(part["paths"], np.array(part["sums"], dtype=object)) for part in parts)
     tally, bandwidths = sum(rest, first), parts[0]["bandwidths"]
     if tally.paths != run.paths or any(part["bandwidths"] != bandwidths for part in parts):
         raise ValueError("these shards are not one whole run; delete the folder of shards")
-    warn_of_first(run.warnings_of_tails())
+    run.warn_of_heavy_tails()
     request = Request(run.problem, run.method, run.order, run.paths, run.seed)
-    return request.result(run.estimate(tally, np.array(bandwidths)))
+    series = request.result(run.estimate(tally, np.array(bandwidths)))
+    return compared_with_benchmark(request, series)

@@ -15,8 +15,8 @@ from ._problem.trees import Tree, coefficient, size, trees
 from ._reference.black_scholes_grids import smoothed_terms
 from ._reference.boundary_series import log_boundary_series, node_integrals, node_times, reading
 from ._region.result import Solution
-from ._series.expand import checked_request
 from ._series.kernel import Kernel, KernelRun
+from ._series.request import checked_request
 
 __all__ = ["boundary_series", "coefficient", "kernel_terms", "rounds", "samples", "trees"]
 
@@ -80,5 +80,6 @@ def rounds(solution: Solution) -> list[Callable[[ArrayLike, ArrayLike], Any]]:
 def _posed(option: Option, model: BlackScholes) -> Any:
     instance("model", model, BlackScholes, "a BlackScholes")
     problem = problem_of(option, model)
+    problem.require_call("resum", instead="this function needs a plain BlackScholes too")
     problem.require_randomness()
     return problem

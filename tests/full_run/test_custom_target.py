@@ -44,7 +44,8 @@ def test_a_table_is_priced_and_reported(tmp_path):
     prices = read_table(results / "prices.csv")
 
     assert [float(row["spot"]) for row in prices] == spots
-    assert float(prices[0]["price"]) == af.expand(PUT, MODEL).price
+    assert float(prices[0]["price"]) == af.price(PUT, MODEL).price
+    assert float(prices[0]["series_price"]) == af.expand(PUT, MODEL, 3).price
     assert float(prices[0]["reference_price"]) == pytest.approx(af.resum(PUT, MODEL), abs=1e-4)
     assert float(prices[0]["delta"]) == af.delta(PUT, MODEL)
     assert float(prices[0]["exercise_boundary"]) == af.exercise_boundary(PUT, MODEL, 3)
@@ -81,13 +82,14 @@ def test_an_odd_row_gets_its_price_and_empty_cells_say_why(tmp_path):
     rows = read_table(folder / "results" / "custom" / "chain" / "prices.csv")
     ordinary, worthless, deep, last_day, two, still, free = rows
 
-    assert float(ordinary["price"]) == pytest.approx(float(ordinary["reference_price"]), abs=0.05)
+    assert float(ordinary["price"]) == pytest.approx(float(ordinary["reference_price"]), abs=0.005)
     exact = [(worthless, 0), (last_day, 200), (still, 10), (free, 90)]
     exact.append((deep, 210 * math.exp(-0.0005) - 120 * math.exp(-0.0043)))
     for row, price in exact:
-        assert float(row["reference_price"]) == pytest.approx(price)
-    assert float(two["reference_price"]) > float(two["european_price"])
+        assert float(row["price"]) == float(row["reference_price"]) == pytest.approx(price)
+    assert float(two["price"]) > float(two["european_price"])
     for row, cause in [(worthless, "no density"), (two, "two exercise"), (free, "strike is zero")]:
-        assert row["price"] == "" and re.match(f"left empty .price[^|]*{cause}", row["warning"])
+        assert row["series_price"] == ""
+        assert re.match(f"left empty .series_price[^|]*{cause}", row["warning"])
     page = (folder / "results" / "custom" / "chain" / "report.html").read_text("utf-8")
     assert not re.search(r">(nan|None)\b", page) and "two exercise boundaries" in page

@@ -42,10 +42,13 @@ def test_a_kernel_that_smooths_a_term_away_warns():
         af.expand(af.Put(100, 3), near, 4, af.Kernel(taper=True))
 
 
-def test_a_mean_that_few_paths_carry_warns():
+def test_a_mean_that_few_paths_carry_is_refused():
     wild, call = af.BlackScholes(100, 0.05, 0, 1.5), af.Call(100, 10)
-    with pytest.warns(af.AccuracyWarning, match="few paths carry the mean"):
+    with pytest.raises(af.AccuracyError, match="rare paths carry the mean") as refusal:
         af.regress(call, PathsOnly(wild), dates=1)
+    assert refusal.value.result.price < 0.9 * af.european(call, wild)
+    with pytest.raises(af.AccuracyError, match="rare paths carry"):  # here no path pays at all
+        af.regress(call, PathsOnly(af.BlackScholes(100, 0.05, 0, 4)), dates=1)
     assert af.regress(call, wild, dates=1).price == pytest.approx(af.european(call, wild))
     af.regress(call, PathsOnly(MODEL), dates=1, paths=1000)  # and this does not
 
@@ -58,7 +61,7 @@ OFFSETS = {
 
 
 @pytest.mark.parametrize(("offset", "logs"), [("halves", 0), ("neighbours", 1), ("centred", 1)])
-def test_particles_that_offset_each_other_warn(offset, logs):
+def test_particles_that_offset_each_other_are_refused(offset, logs):
     class Offsetting(af.Model):
         rate = dividend = 0.0
 
@@ -72,11 +75,5 @@ def test_particles_that_offset_each_other_warn(offset, logs):
         def underlying(self, states):
             return np.exp(states[:, 0]) if logs else states[:, 0]
 
-    with pytest.warns(af.AccuracyWarning, match="offset each other"):
+    with pytest.raises(ValueError, match="offset each other"):
         af.regress(PUT, Offsetting(), dates=1, paths=1000)
-
-
-def test_a_warning_points_at_the_callers_line():
-    with pytest.warns(af.AccuracyWarning, match="few paths") as caught:
-        af.regress(af.Call(100, 10), PathsOnly(af.BlackScholes(100, 0.05, 0, 1.5)), 1, 100_000)
-    assert caught[0].filename == __file__

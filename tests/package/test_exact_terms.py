@@ -46,7 +46,7 @@ def test_conditioned_matches_the_known_terms_through_order_4():
 
 def test_conditioned_matches_the_known_heston_terms():
     for seed, (option, model, row) in enumerate(cases("heston_terms")):
-        result = expand(option, model, seed=seed)
+        result = expand(option, model, 3, seed=seed)
         assert_agrees(result, terms_of(row, 3), accuracy=3e-3)
         assert result.stderr < 1e-3
 
@@ -54,7 +54,7 @@ def test_conditioned_matches_the_known_heston_terms():
 def test_conditioned_is_the_default_and_reaches_1e_4():
     result = af.expand(PUT, MODEL)
     assert result.method == af.Conditioned()
-    assert 0 < result.stderr < 1e-4
+    assert 0 < result.noise < 1e-4
 
 
 def test_conditioned_intervals_cover():

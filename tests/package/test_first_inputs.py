@@ -129,18 +129,19 @@ class InPlace(Stock):
         return states
 
 
-@pytest.mark.parametrize("call", [af.solve, af.regress])
-def test_a_model_that_breaks_a_harmless_rule_is_priced_with_a_warning(call):
-    own, price = np.random.default_rng(0), af.resum(PUT, MODEL)
-    paths = 300_000 if call is af.solve else 8000
-    for model, cause in [
-        (InPlace(plain), "must not change its arguments; the price is still right"),
-        (Stock(lambda rng, n: own.normal(size=n)), "from rng alone; the price is still right"),
-    ]:
-        with pytest.warns(af.AccuracyWarning, match=cause):
-            found = call(PUT, model, paths=paths, exact=True)
-        assert abs(found.price - price) < 4 * found.stderr + 0.01 < 0.2
-        assert found.gradient[0] == pytest.approx(-36.9, abs=4 * found.gradient_stderr[0] + 0.1)
+@pytest.mark.parametrize("call", CALLS)
+def test_a_model_may_change_its_states_in_place(call):
+    found, usual = (call(PUT, kind(plain), paths=20_000, exact=True) for kind in (InPlace, Stock))
+    assert (found.price, found.warnings) == (usual.price, ())
+    if call is not af.expand:
+        assert found.gradient == usual.gradient
+
+
+@pytest.mark.parametrize("call", [*CALLS, af.price])
+def test_a_generator_of_its_own_is_refused(call):
+    own = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="^Stock.advance must draw .* from rng alone"):
+        call(PUT, Stock(lambda rng, n: own.normal(size=n)))
 
 
 @pytest.mark.parametrize("call", CALLS)
@@ -180,7 +181,7 @@ def test_a_driver_that_reads_slopes_needs_directions():
         def driver(self, tau, states, value, slopes):
             return slopes[:, 0]
 
-    with pytest.warns(af.AccuracyWarning, match="Sums has no attribute directions"):
+    with pytest.raises(ValueError, match="Sums has no attribute directions"):
         af.perturb(Sums(plain), 1, 1000)
     with pytest.raises(ValueError, match="Picks has no attribute directions"):
         af.perturb(Picks(plain))
@@ -220,15 +221,9 @@ def test_terms_that_vanish_by_symmetry_draw_no_warning(maturity, order):
     assert found.price == pytest.approx(1 / (1 + np.exp(-maturity)), 5e-4)
 
 
-def test_the_cure_fits_the_driver():
-    equation = FisherKpp(plain)
-    with pytest.warns(af.AccuracyWarning, match="term 2 is small by chance.* about -0.021"):
-        af.perturb(equation, 2, 20_000)
-    equation.maturity = 5
-    with pytest.warns(af.AccuracyWarning, match="not to be trusted.*maturity: try a higher order"):
-        af.perturb(equation, 3, 20_000)
-    with pytest.warns(af.AccuracyWarning, match="move the driver's linear part"):
-        af.perturb(examples.Credit(strike=10, spread=0.6), 2, 20_000)
+def test_a_term_that_vanishes_by_symmetry_does_not_end_the_series():
+    found = af.perturb(FisherKpp(plain), paths=20_000)
+    assert abs(found.price - 1 / (1 + np.exp(-1))) < 3 * found.stderr < 1e-3
 
 
 class Capped(Stock):
@@ -243,10 +238,11 @@ class Capped(Stock):
         )
 
 
-def test_a_solve_that_fails_has_a_wide_error():
+def test_a_solve_that_fails_refuses_and_its_result_has_a_wide_error():
     """The cap is a concave kink, at which the holder should stop."""
-    with pytest.warns(af.AccuracyWarning, match="may be low"):
-        found = af.solve(af.Call(100, 1), Capped(plain), 200_000)
+    with pytest.raises(af.AccuracyError, match="may be low.*concave kink") as refusal:
+        af.solve(af.Call(100, 1), Capped(plain), 200_000)
+    found = refusal.value.result
     better = af.regress(af.Call(100, 1), Capped(plain), 50, 4000)
     assert found.price + 1 < better.price < found.price + 3 * found.stderr
 

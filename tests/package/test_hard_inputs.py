@@ -29,6 +29,7 @@ def test_edge_cases(option, model, row):
     what, american = row["what"], row["american"]
     closely = pytest.approx(american, abs=2e-5 * option.strike)
     assert af.reference_price(option, model) == closely
+    assert af.price(option, model).price == closely
     if what in REFUSED:
         with pytest.raises(ValueError, match=REFUSED[what]):
             af.resum(option, model)
@@ -53,8 +54,8 @@ def test_resum_where_the_forward_drifts_across_the_boundary(option, model, row):
 
 def test_a_long_wild_heston_put_warns():
     model = af.Heston(126.6221, 0.0906, 0.0114, 0.1723, 0.8028, 0.2741, 1.2595, -0.1555)
-    with pytest.warns(af.AccuracyWarning, match=r"gives 15\.7, and a coarse grid about 15\.4"):
-        af.expand(af.Put(100, 3.8224), model)  # reference_price is 15.424
+    with pytest.warns(af.AccuracyWarning, match=r"gives 15\.7, and the benchmark is 15\.4"):
+        af.expand(af.Put(100, 3.8224), model, 3)  # reference_price is 15.424
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -82,15 +83,11 @@ def test_terms_and_bandwidths_scale_with_the_currency(option, model, method, uni
 
 
 @pytest.mark.parametrize(
-    ("option", "model", "instead"),
-    [
-        (PUT, replace(MODEL, spot=80), "resum"),
-        (SHORT_PUT, replace(HESTON, spot=85), "reference_price"),
-    ],
+    ("option", "model"), [(PUT, replace(MODEL, spot=80)), (SHORT_PUT, replace(HESTON, spot=85))]
 )
-def test_inside_spots_warn_and_name_the_cure(option, model, instead):
-    with pytest.warns(af.AccuracyWarning, match=f"wrong limit; use {instead}") as caught:
-        assert af.expand(option, model).inside
+def test_inside_spots_warn_and_name_the_cure(option, model):
+    with pytest.warns(af.AccuracyWarning, match="wrong limit; for the price, call price") as caught:
+        assert af.expand(option, model, 3).inside
     assert caught[0].filename == __file__
 
 

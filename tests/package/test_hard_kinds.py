@@ -7,7 +7,7 @@ one_of_each = for_rows(row for n, row in enumerate(hard_rows()) if n in QUICK_RO
 
 
 @one_of_each
-def test_solve_is_right_or_warns_and_its_bound_is_true(option, model, row):
+def test_solve_is_right_or_refuses_and_its_bound_is_true(option, model, row):
     assert_solve_and_its_bound_meet(option, model, row)
 
 

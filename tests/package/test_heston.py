@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import american_fbsde as af
+from american_fbsde._models.heston import steps_in
 from american_fbsde._models import problem_of
 from american_fbsde.theory import kernel_terms
 from helpers.simulate import peers
@@ -86,3 +87,11 @@ def test_calls_agree_between_kernel_and_conditioned():
     kernel = expand(call, model, 2, af.Kernel(0.02), 4_000_000)
     assert_same_terms(kernel, af.expand(call, model, 2), accuracy=1e-3)
     assert af.expand(call, model).price == pytest.approx(af.reference_price(call, model), rel=0.01)
+
+
+def test_a_long_life_gets_steps_that_suit_the_mean_reversion():
+    """With 128 steps this European price was 0.1 too high."""
+    put, model = af.Put(100, 20), af.Heston(100, 0.02, 0, 0.04, 5, 0.04, 2, -0.7)
+    assert steps_in(model, put.maturity) == 500
+    with pytest.raises(ValueError, match="reverts too fast to simulate"):
+        af.regress(put, replace(model, kappa=21))

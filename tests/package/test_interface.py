@@ -24,19 +24,20 @@ def test_the_public_names_and_arguments_stay():
         "IntegrationByParts": "bandwidth intensity steps european taper",
         "Conditioned": "steps",
         "Quadrature": "",
+        "price": "option model dates seed steps",
         "european": "option model",
         "reference_price": "option model",
         "resum": "option model",
         "expand": "option model order method paths seed guess exact",
         "solve": "option model paths seed exact",
-        "regress": "option model dates paths seed features exact",
+        "regress": "option model dates paths seed features exact steps",
         "perturb": "equation order paths seed bandwidth",
         "delta": "option model",
         "implied_volatility": "option price spot rate dividend",
         "exercise_boundary": "option model tau",
     }
     classes = {"AccuracyWarning", "Equation", "Expansion", "Model", "RandomRateModel", "Solution"}
-    assert set(af.__all__) == {*promised, *classes, "Regression"}
+    assert set(af.__all__) == {*promised, *classes, "AccuracyError", "Price", "Regression"}
     for name, arguments in promised.items():
         found = list(inspect.signature(getattr(af, name)).parameters)
         assert found[: len(arguments.split())] == arguments.split()
@@ -142,7 +143,7 @@ def test_an_unsupported_combination_names_one_that_works(model, order, method, i
 
 
 def test_resum_under_heston_names_the_alternative():
-    with pytest.raises(ValueError, match="reference_price"):
+    with pytest.raises(ValueError, match="not for Heston; call price"):
         af.resum(PUT, HESTON)
 
 

@@ -59,8 +59,6 @@ class InPlace(PathsOnly):
         self.normals = normals
 
     def advance(self, states, dt, rng):
-        if len(states) < 100:  # so the package's trial of it sees nothing amiss
-            states = states.copy()
         states[:, 0] += 0.02 * dt + 0.2 * np.sqrt(dt) * self.normals(rng, len(dt))
         return states
 
@@ -75,7 +73,7 @@ def test_any_way_of_drawing_gives_the_price(name, price):
     found = af.regress(PUT, InPlace((MIRRORED | OTHERS)[name]), 4, 40_000)
     assert abs(found.price - price) < 3.5 * found.stderr
     # One plain path has a deviation of 10.
-    assert found.stderr * 200 < (4.5 if name in MIRRORED else 9)
+    assert found.noise * 200 < (4.5 if name in MIRRORED else 9)
 
 
 def test_hestons_compiled_steps_are_mirrored_and_keep_their_law():

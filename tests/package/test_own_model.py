@@ -23,13 +23,13 @@ def test_literal_scheme_works_for_any_model():
 
 def test_kernel_is_the_default_and_inside_warns():
     with pytest.warns(af.AccuracyWarning, match="wrong limit"):
-        result = af.expand(PUT, replace(example(2), spots=np.array([70.0, 70.0])), paths=10_000)
+        result = af.expand(PUT, replace(example(2), spots=np.array([70.0, 70.0])), 3, paths=10_000)
     assert result.inside and result.method == af.Kernel(taper=True)
 
 
-def test_a_large_premium_warns():
-    with pytest.warns(af.AccuracyWarning, match="too large a perturbation"):
-        af.expand(af.Put(95, 40), example(2), paths=100_000)
+def test_a_sum_that_misses_its_benchmark_warns():
+    with pytest.warns(af.AccuracyWarning, match="not reached the price by order 3"):
+        af.expand(af.Put(100, 40), example(2), 3, af.Kernel(30), paths=100_000)
 
 
 @pytest.mark.parametrize(

@@ -129,28 +129,45 @@ def test_no_time_left_or_no_terms_asked_for():
 
 
 @pytest.mark.parametrize(
-    ("equation", "settings", "warning"),
+    ("equation", "cause"),
     [
-        (replace(LINEAR, strength=-2), {"order": 4}, "do not shrink"),
-        (replace(QUADRATIC, strength=0.8), {"order": 1}, "term 2 is about"),
-        (
-            OnAStock("zero", lambda tau, x, v, z: 1 - 2 * np.maximum(v - 0.5, 0)),
-            {},
-            "past such a kink",
-        ),
-        (OnAStock("zero", lambda tau, x, v, z: 1 + v**3, 0.5), {"order": 3}, "misses roughly"),
-        (
-            OnAStock("forward", lambda tau, x, v, z: abs(v - 0.37), 2, rate=0.3, spot=1.12),
-            {"order": 1},
-            "too strong",
-        ),
-        (examples.Credit(), {"bandwidth": 40}, "bandwidth spoils term 2"),
-        (OnAStock("zero", lambda tau, x, v, z: 0.5 + v**3, -3), {"order": 5}, "term 4 is about"),
+        (replace(LINEAR, strength=-4), "do not shrink.*into the rate"),
+        (OnAStock("zero", lambda tau, x, v, z: 1 - 2 * np.maximum(v - 0.5, 0)), "past such a kink"),
     ],
 )
-def test_it_says_why_a_series_is_not_to_be_trusted(equation, settings, warning):
-    with pytest.warns(af.AccuracyWarning, match=warning):
-        af.perturb(equation, paths=100_000, **settings)
+def test_a_series_that_does_not_converge_is_refused_and_its_partial_sum_warns(equation, cause):
+    with pytest.raises(af.AccuracyError, match=f"does not converge by order 8.*{cause}") as refusal:
+        af.perturb(equation, paths=20_000)
+    assert len(refusal.value.result.terms) == 9
+    with pytest.warns(af.AccuracyWarning, match=f"far from the solution.*{cause}"):
+        af.perturb(equation, 4, paths=20_000)
+
+
+class SineGordon(examples.AllenCahn):
+    def driver(self, tau, states, value, slopes):
+        return np.sin(value)
+
+
+@pytest.mark.parametrize(
+    ("equation", "value", "accuracy"),
+    [
+        (examples.Credit(), *KNOWN["Credit"]),
+        (SineGordon(10, 1), 0.30620, 1e-5),  # from a grid in the squared radius
+        # Terms 2 and 3 are zero, and term 4 is not. The value solves the ODE, by SciPy's solve_ivp.
+        (OnAStock("zero", lambda tau, x, v, z: 1 + v**3, 0.5, rate=0), 0.516515, 1e-6),
+    ],
+    ids=["credit", "sine-Gordon", "cubic"],
+)
+def test_with_no_order_it_gives_the_solution(equation, value, accuracy):
+    found = af.perturb(equation)
+    assert abs(found.price - value) < 3 * found.stderr + accuracy
+    assert found.noise < found.stderr < 0.005 * value and found.benchmark is None
+    assert "counts the terms that are left out" in " ".join(repr(found).split())
+
+
+def test_the_error_counts_the_bias_of_a_wide_bandwidth():
+    found = af.perturb(examples.Credit(), paths=100_000, bandwidth=20)
+    assert 10 * found.noise < abs(found.price - KNOWN["Credit"][0]) < 3 * found.stderr
 
 
 def test_a_noisy_term_shows_in_its_error_and_draws_no_warning():
@@ -165,13 +182,17 @@ def changed(**methods):
 
 
 def test_a_base_value_that_does_not_fit_the_paths_is_noticed():
-    with pytest.warns(af.AccuracyWarning, match="base, advance and rate disagree"):
+    with pytest.raises(af.AccuracyError, match="base, advance and rate disagree"):
         af.perturb(changed(base=lambda self, tau, states: np.exp(states[:, 0]) - 105))
 
 
-def in_place(self, states, dt, rng):
-    states += rng.standard_normal(states.shape)
-    return states
+def test_an_equation_may_change_its_arguments_in_place():
+    def driver(self, tau, states, value, slopes):
+        value[value < 0] = states[:] = tau[:] = 0
+        return -self.spread * value
+
+    found, usual = (af.perturb(e, 3, 20_000) for e in (changed(driver=driver), examples.Credit()))
+    assert found.price == usual.price
 
 
 @pytest.mark.parametrize(
@@ -180,8 +201,8 @@ def in_place(self, states, dt, rng):
         ({"initial_state": lambda self: 4.6}, r"Mine.initial_state must return a row"),
         ({"initial_state": lambda self: [np.nan]}, r"Mine.initial_state must return a row"),
         ({"advance": lambda self, x, dt, rng: x + dt}, r"Mine.advance returned shape \(5, 5\)"),
-        ({"advance": in_place}, "Mine.advance must not change its arguments"),
         ({"advance": lambda self, x, dt, rng: np.random.default_rng().normal(x)}, "rng alone"),
+        ({"advance": lambda self, x, dt, rng: rng.normal(x)}, "Mine.advance .* ignores dt"),
         ({"base": lambda self, tau, x: x}, r"Mine.base returned shape \(5, 1\)"),
         ({"base": lambda self, tau, x: np.where(x[:, 0] > 6, np.nan, 1)}, "Mine.base returned NaN"),
         ({"driver": lambda self, tau, x, v, z: None}, "Mine.driver returned shape"),

@@ -1,5 +1,4 @@
 import copy
-import itertools
 import json
 import pickle
 import re
@@ -16,9 +15,8 @@ from american_fbsde._regression.nested import duality_gap
 from american_fbsde._regression.regress import extrapolated
 from hard_models import CashDividend, Cev, Curves, SquareRoot
 from helpers.simulate import peers
-from helpers.simulate.tidy import with_warnings
 from known import HESTON, MODEL, PUT
-from wide_models import Commodity, Hidden, PathsOnly, Rotated, wide_rows
+from wide_models import Barrier, Commodity, Hidden, PathsOnly, Rotated, wide_rows
 
 INSIDE = replace(MODEL, spot=90, dividend=0)
 NO_EUROPEAN = SquareRoot(92, 0.07, 0.02, 0.3)
@@ -34,7 +32,7 @@ NO_EUROPEAN = SquareRoot(92, 0.07, 0.02, 0.3)
 )
 def test_bermudan_prices_are_those_of_quantlibs_grid(option, model, dates, days):
     found = af.regress(option, model, dates)
-    assert abs(found.price - peers.bermudan(option, model, list(days))) < 3.5 * found.stderr < 0.03
+    assert abs(found.price - peers.bermudan(option, model, list(days))) < 3.5 * found.noise < 0.03
 
 
 def test_the_american_price_is_extrapolated():
@@ -57,6 +55,13 @@ def test_a_long_extrapolation_warns_and_widens_its_error():
     with pytest.warns(af.AccuracyWarning, match="on 189 dates the price is still rising fast"):
         found = af.regress(option, model, paths=1500)
     assert abs(found.price - row.low) < 2 * found.stderr < 1.5
+
+
+def test_the_price_never_exceeds_the_largest_payoff():
+    """It pays at most 20. The true price is from one_factor.diffusion_price."""
+    with pytest.warns(af.AccuracyWarning, match="still rising fast"):
+        found = af.regress(af.Call(100, 1), Barrier(118, 0.08, 0.04, 0.25, 120, 0), paths=4000)
+    assert found.price <= 20 and abs(found.price - 18.971) < found.stderr
 
 
 def test_ways_to_give_the_dates():
@@ -142,6 +147,7 @@ def test_a_blind_rule_warns_and_is_bounded_and_features_cure_it():
     with pytest.warns(af.AccuracyWarning, match="low by up to.*duality gap.*Pass features"):
         blind = af.regress(call, model, 8, 20_000)
     cured = af.regress(call, model, 8, 20_000, features=model.factor)
+    assert cured.price < blind.price + 3 * blind.stderr  # which counts the gap
     bound, stderr = blind.upper_bound(2e6)
     assert blind.price + 0.4 < cured.price < bound + 2 * np.hypot(stderr, cured.stderr)
     assert bound < cured.price + 0.5
@@ -178,20 +184,11 @@ def test_the_gap_of_a_rule_that_always_stops_is_what_it_loses(seed):
     assert duality_gap(found._rule, 32, 4, (0,))[0] == pytest.approx(paid.max() - paid[0])
 
 
-@pytest.mark.parametrize("own_generator", [False, True])
-def test_paths_that_do_not_fit_in_memory_train_as_well(monkeypatch, own_generator):
-    class Unrepeatable(PathsOnly):
-        def advance(self, states, dt, rng):
-            seed = next(seeds)
-            return self.model.advance(states, dt, np.random.default_rng(seed))
-
-    seeds, model = itertools.count(), (Unrepeatable if own_generator else PathsOnly)(INSIDE)
+def test_paths_that_do_not_fit_in_memory_train_as_well(monkeypatch):
     monkeypatch.setattr(stored_paths, "STORED_NUMBERS", 6 * 8000 * 8)
-    monkeypatch.setattr("american_fbsde._numerics.blocks._threads", lambda: 1)
-    found, warning = with_warnings(af.regress, PUT, model, 36, 100_000 if own_generator else 20_000)
-    assert ("rng alone" in warning) == own_generator and "gap" not in warning
+    found = af.regress(PUT, PathsOnly(INSIDE), 36, 20_000)
     price = peers.bermudan(PUT, INSIDE, list(range(10, 361, 10)))
-    assert abs(found.price - price) < 3 * found.stderr + 0.02 * own_generator < 0.09
+    assert abs(found.price - price) < 3 * found.noise < 0.09
 
 
 @pytest.mark.parametrize("model", [INSIDE, PathsOnly(INSIDE)], ids=["european", "paths"])

@@ -1,13 +1,16 @@
 """What every result tells, beside its price."""
 
 import pickle
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import american_fbsde as af
-from known import MODEL, PUT, ROOT
+from helpers.simulate.showcase import PathsOnly
+from known import MODEL, PUT
 
 CALLS = {
     "solve": lambda seed: af.solve(PUT, MODEL, 20_000, seed),
@@ -33,13 +36,29 @@ def test_the_noise_is_what_other_seeds_show(call):
 
 
 def test_the_noise_is_printed_only_where_it_is_not_the_whole_error():
-    american, bermudan = af.regress(PUT, MODEL, paths=4000), CALLS["regress"](0)
+    american = af.regress(PUT, MODEL, paths=4000)
+    european = af.regress(PUT, PathsOnly(MODEL), 1, 4000)
     assert f"{american.noise:.2g}" in repr(american) and "of which noise" in repr(american)
-    assert bermudan.noise == bermudan.stderr and "noise" not in repr(bermudan)
+    assert european.noise == european.stderr > 0 and "noise" not in repr(european)
     assert pickle.loads(pickle.dumps(american)).noise == american.noise < american.stderr
 
 
-def test_a_result_stored_without_its_noise_has_none():
-    stored = pickle.loads((ROOT / "tests/data/release_4/stored.pickle").read_bytes())
-    for result in stored["results"].values():
-        assert result.noise is None and result.records()[0]["price"] == result.price
+def test_every_result_of_a_loop_keeps_its_warning():
+    with warnings.catch_warnings(record=True) as shown:
+        warnings.simplefilter("default")  # which shows a repeated warning once
+        results = [af.expand(PUT, replace(MODEL, spot=spot), 3) for spot in (80, 75, 100)]
+    assert [len(result.warnings) for result in results] == [1, 1, 0]
+    assert [(str(w.message), w.filename) for w in shown] == [(results[0].warnings[0], __file__)]
+    stored = pickle.loads(pickle.dumps(results[1]))
+    assert "Warning: the payoff exceeds" in repr(stored) and "wrong limit" in stored._repr_html_()
+
+
+def test_a_models_name_stays_text_in_a_page():
+    result = replace(af.expand(PUT, MODEL, 1), warnings=("<b>.advance",))
+    assert "&lt;b&gt;" in result._repr_html_()
+
+
+def test_a_refusal_can_be_sent_to_another_process_with_its_result():
+    error = pickle.loads(pickle.dumps(af.AccuracyError("the cause", af.price(PUT, MODEL))))
+    assert isinstance(error, ValueError) and str(error) == "the cause"
+    assert error.result.price == af.resum(PUT, MODEL)

@@ -3,6 +3,7 @@
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import american_fbsde as af
@@ -24,6 +25,13 @@ def test_solve_corrects_the_formula_and_says_so(solution):
     assert "european is off by about 0." in repr(pickle.loads(pickle.dumps(solution)))
 
 
+def test_the_european_price_and_the_premium_are_corrected_too():
+    """This formula is above the American price."""
+    (row,) = af.solve(PUT, replace(LOW, assumed=0.25), 600_000).records()
+    assert row["european"] == pytest.approx(ROW.european, abs=0.003)
+    assert row["premium"] == pytest.approx(ROW.american - ROW.european, abs=0.01)
+
+
 def test_its_bounds_and_gradient_allow_for_that(solution):
     (low, low_error), (high, high_error) = solution.lower_bound(50), solution.upper_bound(1e6)
     assert ROW.american - 0.15 < low < ROW.american + 3 * low_error
@@ -34,7 +42,7 @@ def test_its_bounds_and_gradient_allow_for_that(solution):
 
 def test_regress_does_without_a_formula_that_the_paths_refute():
     found = af.regress(PUT, LOW, 12)
-    assert abs(found.price - ROW.bermudan) < 3 * found.stderr < 0.06 and "is off by" in repr(found)
+    assert abs(found.price - ROW.bermudan) < 3 * found.noise < 0.06 and "is off by" in repr(found)
     bound, stderr = pickle.loads(pickle.dumps(found)).upper_bound(1e6)
     assert ROW.bermudan - 3 * stderr < bound < ROW.bermudan + 0.1
 
@@ -44,7 +52,8 @@ def test_regress_rests_on_one_that_they_confirm():
     assert (found.formula_error, vouched.formula_error) == (0, None) and "european" not in repr(
         found
     )
-    assert found.price == vouched.price and vouched.stderr < found.stderr < 0.007
+    assert found.price == vouched.price and vouched.stderr < found.stderr
+    assert np.sqrt(found.stderr**2 - (found.duality_gap / 3) ** 2) < 0.007
 
 
 def test_expand_corrects_it_in_every_term(solution):
@@ -60,7 +69,7 @@ def test_expand_corrects_it_in_every_term(solution):
 @pytest.mark.parametrize("size", [-0.01, 0.1])
 def test_no_small_error_slips_through(size, today):
     found = af.solve(PUT, Shifted(MODEL, size, today), 600_000)
-    assert abs(found.price - af.resum(PUT, MODEL)) < 3 * found.stderr < 0.005
+    assert abs(found.price - af.resum(PUT, MODEL)) < 3 * found.noise < 0.005
     assert found.formula_error > abs(size) / 4
 
 
@@ -86,8 +95,9 @@ def test_a_spot_deep_in_the_region_gets_the_payoff(assumed):
 
 
 @pytest.mark.parametrize("pricer", [af.solve, af.expand, af.regress])
-def test_paths_that_miss_a_heavy_tail_do_not_overrule_a_true_formula(pricer):
+def test_a_formula_that_paths_cannot_check_is_trusted_only_if_the_user_says_so(pricer):
     call, wild = af.Call(100, 10), WrongSigma(100, 0.05, 0, 1.5, 1.5)
-    with pytest.warns(af.AccuracyWarning, match="cannot check WrongSigma.european"):
-        found = pricer(call, wild, paths=2000)
+    with pytest.raises(af.AccuracyError, match="cannot check WrongSigma.european; pass exact=True"):
+        pricer(call, wild, paths=2000)
+    found = pricer(call, wild, paths=2000, exact=True)
     assert found.price == pytest.approx(af.european(call, wild))

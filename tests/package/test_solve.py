@@ -20,10 +20,9 @@ def solution():
 
 def test_the_spot_that_defeats_the_series(solution):
     assert abs(solution.price - af.resum(PUT, INSIDE)) < 3.5 * solution.stderr < 0.04
-    with pytest.warns(af.AccuracyWarning, match="wrong limit; use .* or solve"):
-        af.expand(PUT, INSIDE)
-    with pytest.warns(af.AccuracyWarning, match="wrong limit; use solve$"):
-        af.expand(PUT, replace(example(2), spots=[70, 70]), paths=1000)
+    assert solution.duality_gap is None
+    with pytest.warns(af.AccuracyWarning, match="wrong limit"):
+        assert af.expand(PUT, INSIDE, 3).price < solution.price - 0.3
 
 
 def test_a_call_and_a_readers_model():

@@ -1,25 +1,16 @@
-"""An override is honoured, or named in a warning. A harmless subclass keeps working."""
+"""An overridden payoff or model method is honoured, or the call refuses."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 
-import numpy as np
 import pytest
 
 import american_fbsde as af
-from hard_models import Cev
+from contract import WithBonus, is_right
 from known import HESTON, MODEL, PUT, SHORT_PUT, assert_same_terms, expand
+from user_models import CappedPut, HestonWithJumps
 
-GRID_CALLS = [af.reference_price, af.resum, af.delta, lambda *case: af.expand(*case).price]
-
-
-class Capped(af.Put):
-    def payoff(self, price):
-        return np.minimum(super().payoff(price), 10)
-
-
-class Floored(af.Put):
-    def payoff(self, price):
-        return np.maximum(super().payoff(price), 0)
+GRID_CALLS = [af.reference_price, af.resum, af.delta, partial(af.exercise_boundary, tau=0.1)]
 
 
 class OneAtATime(af.Put):
@@ -27,9 +18,13 @@ class OneAtATime(af.Put):
         return max(self.strike - price, 0)
 
 
+class HundredPuts(af.Put):
+    sign = -100
+
+
+@dataclass(frozen=True)
 class Labelled(af.BlackScholes):
-    def advance(self, states, dt, rng):
-        return super().advance(states, dt, rng)
+    ticker: str
 
 
 class Wilder(af.BlackScholes):
@@ -42,41 +37,35 @@ class Wilder(af.BlackScholes):
         return replace(MODEL, sigma=0.3).european(option, tau, states)
 
 
-@pytest.mark.parametrize("call", [*GRID_CALLS, af.european])
-def test_a_changed_payoff_is_named(call):
-    with pytest.warns(af.AccuracyWarning, match="Capped changes the payoff"):
-        assert call(Capped(100, 3), MODEL) == call(PUT, MODEL)
+@pytest.mark.parametrize("call", [*GRID_CALLS, af.european, af.solve, af.expand])
+@pytest.mark.parametrize("kind", [CappedPut, WithBonus, HundredPuts])
+def test_a_call_for_the_plain_payoff_refuses_any_other(call, kind):
+    with pytest.raises(ValueError, match=f"^{kind.__name__} has a payoff of its own.*call price"):
+        call(kind(1000, 1), MODEL)
+
+
+def test_a_narrow_bonus_is_paid():
+    """With no volatility and no drift the spot stays where the bonus is."""
+    found = af.price(WithBonus(1000, 1), af.BlackScholes(905, 0, 0, 0), dates=2)
+    assert found.price == pytest.approx(115)
+
+
+@pytest.mark.parametrize(("kind", "lots"), [(OneAtATime, 1), (HundredPuts, 100)])
+def test_the_plain_payoff_may_be_written_in_any_way(kind, lots):
+    found = af.regress(kind(100, 3), MODEL, 4, 20_000)
+    plain = af.regress(PUT, MODEL, 4)
+    assert is_right(found, lots * plain.price, lots * 100) and found.stderr < lots * 0.05
 
 
 @pytest.mark.parametrize("call", [*GRID_CALLS, af.european])
-def test_harmless_subclasses_change_nothing(call):
-    assert call(Floored(100, 3), Labelled(*astuple(MODEL))) == call(PUT, MODEL)
+def test_a_subclass_that_overrides_nothing_changes_nothing(call):
+    named = type("Named", (af.Put,), {})(100, 3), Labelled(*astuple(MODEL), "ABC")
+    assert call(*named) == call(PUT, MODEL)
 
 
-SIMULATING_CALLS = [
-    lambda *case: af.solve(*case, paths=20_000),
-    lambda *case: expand(*case, 2, af.Kernel(2), 2000),
-    lambda *case: af.regress(*case, dates=4, paths=2000),
-]
-
-
-@pytest.mark.parametrize("call", SIMULATING_CALLS, ids=["solve", "expand", "regress"])
-@pytest.mark.parametrize("model", [MODEL, Cev(100, 0.08, 0.04, 0.2)], ids=["built in", "own"])
-@pytest.mark.parametrize("kind", [Floored, OneAtATime])
-def test_the_plain_payoff_may_be_written_in_any_way(kind, model, call):
-    assert call(kind(100, 3), model).price == call(PUT, model).price
-
-
-def test_a_payoff_that_is_ignored_leaves_the_plain_price_in_any_model():
-    model = Cev(100, 0.08, 0.04, 0.2)
-    with pytest.warns(af.AccuracyWarning, match="Capped changes the payoff"):
-        capped = af.solve(Capped(100, 3), model, paths=20_000)
-    assert capped.price == af.solve(PUT, model, paths=20_000).price
-
-
-@pytest.mark.parametrize("call", GRID_CALLS[:3])
-def test_compiled_methods_name_the_override_that_they_ignore(call):
-    with pytest.warns(af.AccuracyWarning, match="Wilder changes advance and european"):
+@pytest.mark.parametrize("call", GRID_CALLS)
+def test_compiled_methods_refuse_an_override(call):
+    with pytest.raises(ValueError, match="not for Wilder, which overrides advance and european"):
         call(PUT, Wilder(*astuple(MODEL)))
 
 
@@ -88,10 +77,11 @@ def test_particles_honour_an_override():
     assert abs(found.price - af.resum(PUT, same)) < 0.01 + 4 * found.stderr < 0.2
 
 
-def test_an_override_of_heston_is_named():
-    class Frozen(af.Heston):
-        def advance(self, states, dt, rng):
-            return states
-
-    with pytest.warns(af.AccuracyWarning, match="Frozen changes advance"):
-        af.expand(SHORT_PUT, Frozen(*astuple(HESTON)), 1)
+def test_jumps_added_to_heston_are_priced_and_its_formula_is_not_used():
+    model = HestonWithJumps(*astuple(HESTON), 0.5, -0.2, 0.1)
+    assert af.regress(SHORT_PUT, model, 1, 20_000).price > af.european(SHORT_PUT, HESTON) + 1
+    with pytest.raises(ValueError, match="overrides advance, which the formula of Heston would"):
+        af.european(SHORT_PUT, model)
+    for call in (af.solve, af.expand):
+        with pytest.raises(ValueError, match="HestonWithJumps has no method european of its own"):
+            call(SHORT_PUT, model)

@@ -30,22 +30,22 @@ def test_a_bad_rule_has_a_wide_gap_around_the_price(solution, factor):
 
 
 def test_rates_alone_do_not_prove_that_exercise_never_pays():
-    with pytest.warns(af.AccuracyWarning, match="may be low.*use regress"):
+    with pytest.raises(af.AccuracyError, match="may be low.*cash dividend.*use regress"):
         af.solve(*DIVIDEND, paths=10_000)
-    with pytest.warns(af.AccuracyWarning, match="every term is zero.*use regress"):
-        af.expand(*DIVIDEND)
+    with pytest.raises(af.AccuracyError, match="the benchmark is 13.*cash dividend"):
+        af.expand(*DIVIDEND, paths=10_000)
     call, smooth = af.Call(100, 1), af.examples.Maximum([100, 100], 0.05, 0, 0.2)
-    assert (
-        af.solve(call, smooth, exact=True).paths == af.expand(call, smooth, exact=True).paths == 0
-    )
+    found = af.solve(call, smooth, 10_000, exact=True)
+    assert (found.price, found.duality_gap, found.stderr) == (af.european(call, smooth), 0, 0)
 
 
 def test_a_dividend_counts_only_if_it_makes_exercise_pay():
     """On hard_grids' grid the first adds 0.088 to the European price, and the second nothing."""
-    call = af.Call(100, 1)
-    with pytest.warns(af.AccuracyWarning, match="every term is zero"):
-        af.expand(call, Escrowed(110, 0.05, 0.25, 0.2, 0.99))
-    assert af.expand(call, Escrowed(110, 0.05, 0.25, 1, 0.5), exact=True).paths == 0
+    call, late = af.Call(100, 1), Escrowed(110, 0.05, 0.25, 0.2, 0.99)
+    found = af.solve(call, late, exact=True)
+    assert 0 < af.european(call, late) + 0.088 - found.price < 3 * found.stderr + 0.02
+    assert found.duality_gap > 0.05
+    assert af.solve(call, Escrowed(110, 0.05, 0.25, 1, 0.5), exact=True).duality_gap == 0
 
 
 def test_a_solution_with_no_rule_is_bounded_too():

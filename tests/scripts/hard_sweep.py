@@ -11,7 +11,7 @@ sys.path[:0] = [str(Path(__file__).parents[2] / folder) for folder in ("tests", 
 import american_fbsde as af  # noqa: E402
 from hard_grids import grid_price  # noqa: E402
 from hard_models import hard_rows, random_hard_cases  # noqa: E402
-from helpers.simulate.tidy import with_warnings  # noqa: E402
+from helpers.simulate.tidy import for_study  # noqa: E402
 from known import many_factors  # noqa: E402
 
 
@@ -33,7 +33,7 @@ def cases(count, seed):
 
 def faults(group, option, model, price, accuracy, seed):
     """Prints the three errors, per 100 of strike, and returns what is wrong with them."""
-    solution, warning = with_warnings(af.solve, option, model, seed=seed)
+    solution, warning = for_study(af.solve, option, model, seed=seed)
     regression, unit = af.regress(option, model, seed=seed), 100 / option.strike
     found = [(r.price, r.stderr) for r in (solution, regression)] + [solution.upper_bound()]
     errors = [((value - price) * unit, stderr * unit) for value, stderr in found]

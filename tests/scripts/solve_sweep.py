@@ -6,7 +6,7 @@ from pathlib import Path
 sys.path[:0] = [str(Path(__file__).parents[2] / folder) for folder in ("tests", "workflow")]
 
 import american_fbsde as af  # noqa: E402
-from helpers.simulate.tidy import with_warnings  # noqa: E402
+from helpers.simulate.tidy import for_study, with_warnings  # noqa: E402
 from known import random_cases, random_heston_cases  # noqa: E402
 
 
@@ -14,7 +14,7 @@ def main(black_scholes=300, heston=60, seed=0):
     cases = [*random_cases(black_scholes, seed), *random_heston_cases(heston, seed)]
     warned = wrong = 0
     for n, (option, model) in enumerate(cases):
-        found, warning = with_warnings(af.solve, option, model, seed=n)
+        found, warning = for_study(af.solve, option, model, seed=n)
         error = found.price - with_warnings(af.reference_price, option, model)[0]
         missed = abs(error) > 3.5 * found.stderr + 0.01
         warned, wrong = warned + bool(warning), wrong + (missed and not warning)

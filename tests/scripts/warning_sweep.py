@@ -1,4 +1,4 @@
-"""resum and expand are right, or warn truly: warning_sweep.py [resum] [Heston] [seed]."""
+"""resum is right, and a series that is not warns: warning_sweep.py [resum] [Heston] [seed]."""
 
 import sys
 from pathlib import Path
@@ -10,9 +10,9 @@ import known  # noqa: E402
 
 
 def main(resum=2000, heston=300, seed=0):
-    cases = known.extreme_cases(resum, seed)
-    warned = sum(known.assert_resum_right_or_truly_warned(*case) for case in cases)
-    print(f"resum: {resum} cases, {warned} warned, none wrong with no warning", flush=True)
+    for case in known.extreme_cases(resum, seed):
+        known.assert_resum_is_right(*case)
+    print(f"resum: {resum} cases, none wrong", flush=True)
     warned = 0
     for case in known.wild_heston_cases(heston, seed):
         truth = known.with_warnings(af.reference_price, *case)[0]

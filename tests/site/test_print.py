@@ -3,6 +3,7 @@
 import io
 import re
 
+import pytest
 from pypdf import PdfReader
 
 from helpers.custom.user_cases import read_cases
@@ -151,14 +152,40 @@ def test_a_clipped_column_is_noticed(page, tmp_path):
     assert clipped_on_a4(page, (tmp_path / "wide.html").as_uri()) == ["TABLE "]
 
 
-def test_the_report_on_a_users_cases_fits_a4_and_names_its_own_columns(page, tmp_path):
+@pytest.fixture
+def users_report(tmp_path):
+    """The address of a report that fills several pages."""
     (tmp_path / "mine.csv").write_text(
         "name,model,kind,spot,strike,maturity,rate,dividend,sigma\n"
         "a long name for a large index,black_scholes,put,1234567,1300000,1,0.05,0,0.2\n"
-        "still,black_scholes,put,90,100,1,0.05,0,0\n"
+        + "still,black_scholes,put,90,100,1,0.05,0,0\n"
+        * 30
     )
     cases = enumerate(read_cases(str(tmp_path / "mine.csv")), start=1)
     rows = [row for number, case in cases for row in price(case, number)]
-    (tmp_path / "report.html").write_text(html := report(rows, "mine.csv"), "utf-8")
-    assert clipped_on_a4(page, (tmp_path / "report.html").as_uri()) == []
-    assert "left empty (Series, Resum" in html and "in the column Reference" in html
+    (tmp_path / "report.html").write_text(report(rows, "mine.csv"), "utf-8")
+    return (tmp_path / "report.html").as_uri()
+
+
+def test_the_report_fits_a4_and_names_its_own_columns(page, users_report):
+    assert clipped_on_a4(page, users_report) == []
+    assert "left empty (Series)" in page.content()
+
+
+@pytest.mark.parametrize("margin", ["10mm", "20mm"])
+def test_the_printed_report_splits_no_number_and_repeats_its_headings(page, users_report, margin):
+    page.goto(users_report)
+    numbers = set(re.findall(r"-?\d[\d.,e-]*\d", page.inner_text("table")))
+    margins = dict.fromkeys(["left", "right", "top", "bottom"], margin)
+    printed = page.pdf(format="A4", margin=margins)
+    pages = [each.extract_text() for each in PdfReader(io.BytesIO(printed)).pages]
+    assert len(numbers) > 20 and not [number for number in numbers if number not in "".join(pages)]
+    of_table = [text for text in pages if "strike 100" in text.replace("\n", " ")]
+    assert len(of_table) > 1 and all("PriceEuropeanSeries" in squeezed(text) for text in of_table)
+
+
+def test_the_reports_price_is_in_view_on_a_phone(page, users_report):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(users_report)
+    box = page.locator("td.price").first.bounding_box()
+    assert page.inner_text("th.price") == "Price" and box["x"] + box["width"] <= 360

@@ -18,7 +18,7 @@ from known import (
     assert_agrees,
     assert_conditioned_covers,
     assert_kernel_matches_finite_differences,
-    assert_resum_right_or_truly_warned,
+    assert_resum_is_right,
     assert_right_or_truly_warned,
     cases,
     expand,
@@ -35,8 +35,8 @@ def test_resum_matches_quantlib_on_random_cases():
 
 
 def test_resum_on_extreme_cases():
-    warned = [assert_resum_right_or_truly_warned(*case) for case in extreme_cases(200, seed=1)]
-    assert 0 < sum(warned) <= 20
+    for case in extreme_cases(200, seed=1):
+        assert_resum_is_right(*case)
 
 
 def test_expand_on_wild_heston_cases():

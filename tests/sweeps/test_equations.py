@@ -52,12 +52,18 @@ def test_the_intervals_cover(equation):
     assert (np.abs(scores) < 1.96).sum() >= 90 and scores.std() > 0.7
 
 
-def test_a_sweep_has_no_silent_error():
+def test_a_sweep_is_right_or_refused():
     cases = enumerate([*random_equations(40, seed=0), *random_equations(20, seed=1, weakest=1.5)])
-    found = [verdict(equation, order, seed=n) for n, (_, equation, order) in cases]
-    outcomes = [(wrong, bool(warning)) for wrong, warning, *_ in filter(None, found)]
-    assert (True, False) not in outcomes
-    assert outcomes.count((True, True)) >= 2 and outcomes.count((False, False)) >= 25
+    outcomes = [verdict(equation, seed=n)[0] for n, (_, equation) in cases]
+    assert "wrong" not in outcomes
+    assert outcomes.count("refused") >= 2 and outcomes.count("right") >= 25
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_with_no_order_each_example_is_right_to_half_a_percent(name):
+    found, (value, accuracy) = af.perturb(EQUATIONS[name][0]), KNOWN[name]
+    assert abs(found.price - value) < 3 * found.stderr + accuracy
+    assert found.stderr < 0.005 * value
 
 
 def test_moving_the_linear_part_into_the_rate_changes_no_solution():

@@ -11,7 +11,7 @@ from american_fbsde._region.tuning import DATES
 from hard_checks import (
     QUICK_ROWS,
     assert_regress_meets,
-    assert_right_or_warned,
+    assert_right_or_refused,
     assert_solve_and_its_bound_meet,
     for_rows,
 )
@@ -33,7 +33,7 @@ def test_our_grids_and_european_prices_meet_the_rows(option, model, row):
 
 
 @other_rows
-def test_solve_is_right_or_warns_and_its_bound_is_true(option, model, row):
+def test_solve_is_right_or_refuses_and_its_bound_is_true(option, model, row):
     assert_solve_and_its_bound_meet(option, model, row)
 
 
@@ -42,7 +42,7 @@ def test_solve_is_right_or_warns_and_its_bound_is_true(option, model, row):
 )
 def test_random_cases(group, count):
     for option, model in random_hard_cases(group, count, seed=2):
-        assert_right_or_warned(option, model, grid_price(option, model), 0.004, group)
+        assert_right_or_refused(option, model, grid_price(option, model), 0.004, group)
 
 
 def test_the_curves_after_expiry_do_not_matter():
@@ -127,9 +127,10 @@ ROTATED = [(WIDE[3][0], Rotated(WIDE[3][1], first), *WIDE[3][2:]) for first in (
     [pytest.param(*case, id=type(case[1]).__name__) for case in WIDE + ROTATED if case[2]],
 )
 def test_regress_and_its_bound_on_wide_states(option, model, dates, row):
-    found = af.regress(option, model, dates)
+    # The stocks with random volatilities are defined by their two Euler steps a date.
+    found = af.regress(option, model, dates, steps=1 if row.model == "volatilities" else None)
     slack = 3 * found.stderr + 0.02
-    assert row.low - slack < found.price < row.high + slack and found.stderr <= 0.03
+    assert row.low - slack < found.price < row.high + slack and found.noise <= 0.03
     bound, stderr = found.upper_bound(10_000_000)
     assert row.low - 3 * np.hypot(stderr, row.stderr) < bound < found.price + 0.1
 

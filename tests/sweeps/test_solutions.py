@@ -9,7 +9,7 @@ import american_fbsde as af
 from american_fbsde import examples
 from american_fbsde._region import fixed_point, premium
 from helpers.simulate.showcase import MAX_CALL, PUBLISHED, largest_of
-from helpers.simulate.tidy import with_warnings
+from helpers.simulate.tidy import for_study, with_warnings
 from known import MODEL, PUT, assert_solves, cases, many_factors, random_cases, random_heston_cases
 
 MANY = list(many_factors())
@@ -116,7 +116,7 @@ def test_the_lead_gives_a_better_rule(monkeypatch):
     model = examples.Maximum([120] * 5, 0.05, 0.1, 0.2)
     sighted = af.solve(MAX_CALL, model, 6_000_000)
     monkeypatch.setattr(fixed_point, "LEAD_OF_LARGEST", premium.PREMIUM_RATE)
-    blind, _ = with_warnings(af.solve, MAX_CALL, model, 6_000_000)
+    blind, _ = for_study(af.solve, MAX_CALL, model, 6_000_000)
     assert sighted.price - blind.price > 2 * sighted.stderr
     assert sighted.stderr < 0.7 * blind.stderr
 
@@ -159,18 +159,25 @@ class Seesaw(af.RandomRateModel):
         return np.exp(-growth) * value
 
 
-def test_a_region_that_the_rule_cannot_describe_warns():
+def test_a_region_that_the_rule_cannot_describe_is_refused():
     put = af.Put(100, 2)
     assert_solves(put, Seesaw(0), af.resum(put, af.BlackScholes(100, 0.1, 0, 0.2)))
-    with pytest.warns(af.AccuracyWarning, match="cannot describe this exercise region"):
+    with pytest.raises(af.AccuracyError, match="rule may be poorly fitted"):
         af.solve(put, Seesaw(0.6))
 
 
-def test_rounds_that_have_not_settled_warn(monkeypatch):
+def test_rounds_that_have_not_settled_are_refused(monkeypatch):
     monkeypatch.setattr(fixed_point.tuning, "DAMPING", 30)
     monkeypatch.setattr(fixed_point, "_damping", fixed_point._damping.__wrapped__)  # no cache
-    with pytest.warns(af.AccuracyWarning, match="not have settled"):
+    with pytest.raises(af.AccuracyError, match="rule is poorly fitted"):
         af.solve(PUT, replace(MODEL, dividend=0))
+
+
+def test_a_rule_that_wrongly_exercises_today_is_refused():
+    """The variance is near zero most of the time. The payoff is 20, and the true price 20.61."""
+    model = af.Heston(120, 0.02, 0.08, 0.04, 0.5, 0.04, 3, 0.3)
+    with pytest.raises(af.AccuracyError, match="is 0.6.* from that of finite differences"):
+        af.solve(af.Call(100, 3), model)
 
 
 def test_two_boundaries_that_cannot_be_seen_in_advance():

@@ -16,6 +16,7 @@ def test_a_config_and_a_table_of_release_1_still_run(tmp_path):
     assert "study=equations" in snakemake(folder, "--dry-run")  # later studies get their defaults
     snakemake(folder, "custom")
     old, new = pd.read_csv(release / "prices.csv"), folder / "results/custom/example/prices.csv"
+    old = old.rename(columns={"price": "series_price", "stderr": "series_stderr"})
     # Padé sums magnify rounding, so another processor moves resum by up to 3e-7 of the strike.
     summed = (table.resum / old.strike for table in (pd.read_csv(new), old))
     pd.testing.assert_series_equal(*summed, rtol=0, atol=1e-6)

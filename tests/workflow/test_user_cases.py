@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import american_fbsde as af
-from helpers.custom.user_cases import folder_name, read_cases
-from helpers.custom.user_prices import price
+from helpers.custom.user_cases import CASES_PER_JOB, folder_name, read_cases
+from helpers.custom.user_prices import price, summary, write_for_spreadsheet
 from helpers.jobs.mistakes import InputError
 from helpers.jobs.settings import checked_config, read_yaml
 from known import ROOT
@@ -200,9 +200,52 @@ def test_an_option_that_expires_today_is_exercised_from_its_strike(read, kind):
     assert price(case, 1)[0]["exercise_boundary"] == 100
 
 
-def test_a_reason_is_given_once_and_the_price_is_pointed_to(read):
+def test_a_reason_is_given_once_and_the_price_is_filled_all_the_same(read):
+    """The true price is in edge_cases.csv."""
     (case,) = read(f"{HEADER}\nblack_scholes,put,85,100,4,-0.004,-0.012,0.15")
-    warning = price(case, 1)[0]["warning"]
-    assert warning.count("two exercise boundaries") == 1 and "Kernel" not in warning
-    assert warning.startswith("left empty (price, resum, exercise_boundary): ")
-    assert warning.endswith("the price is in the column reference_price")
+    (row,) = summary(price(case, 1))
+    assert row["warning"].count("two exercise boundaries") == 1 and "Kernel" not in row["warning"]
+    assert row["warning"].startswith("left empty (series_price, resum, exercise_boundary): ")
+    assert row["price"] == pytest.approx(18.9372, abs=1e-3)
+
+
+def test_the_price_is_the_price_and_the_series_has_its_own_columns(read):
+    """The true price is in default_calls.csv."""
+    (row,) = summary(price(read(CLEAN)[1], 1))
+    assert abs(row["price"] - 11.6976) < row["stderr"] and row["price_method"] == "resum"
+    assert row["series_price"] == pytest.approx(11.333, abs=1e-3) and row["series_stderr"] < 1e-3
+    assert row["warning"].endswith("converge to the wrong limit")
+
+
+def test_a_vendors_greeks_are_ignored_with_a_message(read, capsys):
+    greeks = "Delta,Gamma,Vega,Theta,Rho,Theta/day,Beta"
+    assert read(f"{HEADER},{greeks}\n{ROW},-0.4,0.02,55,-1.9,--,0,1") == read(f"{HEADER}\n{ROW}")
+    message = capsys.readouterr().err
+    assert "ignoring the columns 'delta', 'gamma'" in message and "'rho' and 'theta' on" in message
+
+
+def test_the_targets_own_prices_can_be_read_back(read, tmp_path):
+    cases = read(f"{CLEAN}Never early,black_scholes,call,100,100,1,0.05,0,0.2")
+    rows = [row for number, case in enumerate(cases, start=1) for row in price(case, number)]
+    write_for_spreadsheet(summary(rows), tmp_path / "prices.csv")
+    assert read((tmp_path / "prices.csv").read_bytes()) == cases
+    assert len(read((ROOT / "tests/data/release_1/prices.csv").read_bytes())) == 5
+
+
+def test_a_job_reads_only_its_own_rows(tmp_path):
+    (path := tmp_path / "many.csv").write_text("\n".join([HEADER, "bad", *[ROW] * CASES_PER_JOB]))
+    assert [case.name for case in read_cases(str(path), part=1)] == [f"Case {CASES_PER_JOB + 1}"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda: HEADER + f"\n{ROW}" * 50_001, "more than 50,000 rows"),
+        (lambda: f"{HEADER}{',x' * 100_000}\n{ROW}", "more than 1,000 columns"),
+        (lambda: bytes(50_000_001), "larger than 50 MB"),
+    ],
+    ids=["rows", "columns", "bytes"],
+)
+def test_a_sheet_past_a_limit_is_refused(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content())

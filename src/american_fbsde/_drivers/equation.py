@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import RANGES, Array, Random, array_in, instance, number, warn
+from .._numerics import RANGES, Array, Arrays, array_in, instance, number
 from .._numerics.blocks import PILOT, stream
 from .._problem import Process
+from .._problem.advance_checks import check_advance
 
 
 class Equation(ABC):
@@ -18,8 +19,8 @@ class Equation(ABC):
     The state is a Markov process, as in :class:`Model`: a row of d numbers, with n particles in an
     array of shape (n, d). The terminal value enters through ``base`` alone.
 
-    The methods are called from several threads at once. They must not change their arguments,
-    and must draw random numbers from ``rng`` alone.
+    The methods are called from several threads at once. They get copies of their arguments, which
+    they may change. They must draw random numbers from ``rng`` alone.
 
     :var maturity: In years.
     :var rate: The constant rate of the discount; 0 if left out. Put any other rate into the driver.
@@ -40,8 +41,8 @@ class Equation(ABC):
     def advance(self, states: Array, dt: Array, rng: np.random.Generator) -> Array:
         """New states, of shape (n, d), after particle i has moved for ``dt[i]`` years.
 
-        One long step must have the law of several short ones, for ``dt`` can be the whole maturity.
-        :func:`perturb` compares the two, and warns if shorter steps move the solution.
+        One Euler step will do. :func:`perturb` measures its bias, cuts ``dt`` into as many pieces
+        as that requires, and counts what is left in ``stderr``. The exact law is faster.
         """
 
     @abstractmethod
@@ -60,7 +61,7 @@ class Equation(ABC):
 class EquationProblem(Process):
     """A *jet* is an array with one row a particle: a value, and then its k slopes."""
 
-    pieces = 1  # into which each call of advance is cut
+    step_tolerance = 2e-3
 
     def __init__(self, equation: Equation) -> None:
         instance("equation", equation, Equation, "an instance of a subclass of Equation")
@@ -73,19 +74,27 @@ class EquationProblem(Process):
         if self.maturity > 0:
             self._try_methods()
 
-    def move(self, states: Array, dt: Array, rng: Random) -> Array:
-        for _ in range(self.pieces):  # uncut, it passes dt itself, so the trial sees any change
-            states = super().move(states, dt / self.pieces if self.pieces > 1 else dt, rng)
-        return states
+    @cached_property
+    def step_unit(self) -> float:
+        elapsed = self.maturity * (np.arange(256) + 0.5) / 256
+        _, driver = self._base_and_driver(elapsed, self.states_after(elapsed, stream(0, PILOT, 1)))
+        return max(abs(self.base_today), self.maturity * np.abs(driver).mean()) or 1.0
 
-    def outcome(self, states: Array) -> Array:
-        """The base value and the driver, with their squares: higher terms feel the variance."""
-        tau = np.full(len(states) + 1, 1e-6 * self.maturity)
-        states = np.vstack([states, self.today])
+    def watched(self, states: Array) -> Array:
+        """Return what the driver adds, and the part of the base value that a mild one passes on."""
+        elapsed = np.full(len(states), (1 - 1e-6) * self.maturity)
+        base, driver = self._base_and_driver(elapsed, states)
+        rows = np.array([self.maturity * driver, base / 4]) / self.step_unit
+        return np.vstack([rows, -rows])  # both tails matter
+
+    def _base_and_driver(self, elapsed: Array, states: Array) -> Arrays:
+        """Return the base value, and the driver there if all its slopes were zero."""
+        tau = self.maturity - elapsed
         jet = np.zeros((len(tau), 1 + len(self.directions)))
         jet[:, 0] = self.base(tau, states)
-        values = np.nan_to_num([jet[:, 0], self.driver(tau, states, jet, finite=False)])
-        return np.vstack([values[:, :-1], (values[:, :-1] - values[:, -1:]) ** 2])
+        with np.errstate(all="ignore"):
+            driver = self.driver(tau, states, jet, finite=False)
+        return jet[:, 0], np.where(np.isfinite(driver), driver, 0)
 
     def base(self, tau: Array, states: Array) -> Array:
         return self._ask("base", tau.shape, tau, states)
@@ -97,8 +106,7 @@ class EquationProblem(Process):
 
     def driver(self, tau: Array, states: Array, jet: Array, finite: bool = True) -> Array:
         """Unless ``finite``, a NaN is left for the caller to deal with."""
-        arguments = tau, states, jet[:, 0].copy(), jet[:, 1:].copy()
-        return self._ask("driver", tau.shape, *arguments, finite=finite)
+        return self._ask("driver", tau.shape, tau, states, jet[:, 0], jet[:, 1:], finite=finite)
 
     def _directions(self) -> Array:
         given, d = getattr(self.equation, "directions", None), self.today.size
@@ -114,13 +122,12 @@ class EquationProblem(Process):
         return array_in(f"{self.name}.directions", rows, -1e100, 1e100)
 
     def _try_methods(self) -> None:
-        half, states = self._try_advance()
-        jet = np.zeros((len(half), 1 + len(self.directions)))
-        jet[:, 0] = self._unchanged("base", self.base, half, states)
-        with np.errstate(all="ignore"):  # these slopes are not the true ones
-            if not hasattr(self.equation, "directions"):
-                self._try_slopes(half.copy(), states.copy(), jet[:, 0])
-            self._unchanged("driver", self.driver, half, states, jet, False)
+        states = check_advance(self)
+        half = np.full(len(states), self.maturity / 2)
+        value = self.base(half, states)
+        if not hasattr(self.equation, "directions"):
+            with np.errstate(all="ignore"):  # these slopes are not the true ones
+                self._try_slopes(half, states, value)
 
     def _try_slopes(self, tau: Array, states: Array, value: Array) -> None:
         """A driver that reads slopes, and is given none, may sum them to zero in silence."""
@@ -129,8 +136,9 @@ class EquationProblem(Process):
             slopes = 10 * (1 + np.abs(value[:, None])) * rng.standard_normal((len(tau), k))
             with suppress(IndexError, ValueError):
                 answers[k] = self.driver(tau, states, np.c_[value, slopes], finite=False)
-        fault = f"{self.name}.driver reads slopes, but {self.name} has no attribute directions"
-        if answers and 0 not in answers:
-            raise ValueError(f"{fault}; check its spelling")
-        if any(not np.array_equal(answers[0], each, equal_nan=True) for each in answers.values()):
-            warn(f"{fault}, so it gets none; check its spelling, or set directions = None")
+        without = answers.get(0, np.empty(0))
+        if any(not np.array_equal(without, each, equal_nan=True) for each in answers.values()):
+            raise ValueError(
+                f"{self.name}.driver reads slopes, but {self.name} has no attribute directions; "
+                "check its spelling, or set directions = None"
+            )

@@ -20,13 +20,14 @@ from .equation import EquationProblem
 from .sampler import Job, Sums, legs_in, run_job
 
 # Shares of the legs. Each tree gets a part of EVEN, since a pilot can miss rare large samples.
-EVEN, BY_NOISE, PILOTS, LOOK_AHEAD = 0.25, 0.6, 0.04, 0.06
+EVEN, BY_NOISE, PILOTS = 0.25, 0.6, 0.04
 COPIES, PILOT_COPIES = 32, 8  # the least numbers of independent Sobol sets
 LARGEST_PILOT = 2**14
+ROUNDING = 1e-9  # of a term: finite differences lose digits, even where nothing is random
 
 
 class Terms(NamedTuple):
-    """The arrays run over the orders from 1."""
+    """Some consecutive terms. Each array has an entry for each of them."""
 
     values: Array
     noise: Array
@@ -34,11 +35,18 @@ class Terms(NamedTuple):
     bandwidths: Array
     drift: float  # of the discounted base value, where that is clearly not zero
 
+    @property
+    def stderr(self) -> Array:
+        return np.hypot(self.noise, self.bias + ROUNDING * np.abs(self.values))
+
+    def followed_by(self, later: "Terms") -> "Terms":
+        values, noise, bias, bandwidths = map(np.append, self[:-1], later[:-1])
+        return Terms(values, noise, bias, bandwidths, self.drift)
+
 
 @dataclass(frozen=True)
 class PerturbRun:
     problem: EquationProblem
-    order: int
     legs: int
     seed: int
     bandwidth: float | None
@@ -48,13 +56,15 @@ class PerturbRun:
         count = min(max(self.legs // 100, 32), 2**12, 2**21 // self.problem.today.size + 32)
         return run_scale_pilot(self.problem, count, stream(self.seed, PROBE))
 
-    def terms(self) -> Terms:
-        every = [tree for n in range(1, self.order + 1) for tree in trees(n)]
+    def terms(self, first: int, last: int, share: float = 1.0) -> Terms:
+        """Return the terms from ``first`` to ``last``, which get this ``share`` of the legs."""
+        budget = share * self.legs
+        every = [tree for n in range(first, last + 1) for tree in trees(n)]
         legs = np.array([legs_in(tree, self.problem) for tree in every])
-        even = EVEN * self.legs / (len(every) * legs)
+        even = EVEN * budget / (len(every) * legs)
         widths = [self.widths(families) for families in even]
 
-        few = np.clip(PILOTS * self.legs / (len(every) * legs), 16, LARGEST_PILOT)
+        few = np.clip(PILOTS * budget / (len(every) * legs), 16, LARGEST_PILOT)
         pilots = [
             Job.of(tree, width, max(families, 6 * size(tree)), PILOT_COPIES)
             for tree, width, families in zip(every, widths, few, strict=True)
@@ -63,13 +73,13 @@ class PerturbRun:
         multiples, deviations = self._read_pilot(pilots, piloted)
         # For a given cost, the variance is least if families go as deviation / √cost.
         wanted = deviations * np.sqrt(legs) + 1e-300
-        families = even + BY_NOISE * self.legs * wanted / wanted.sum() / legs
+        families = even + BY_NOISE * budget * wanted / wanted.sum() / legs
         jobs = [Job.of(*job, COPIES) for job in zip(every, widths, families, strict=True)]
         found = self._sums(jobs, ESTIMATE)
         means = np.array([Measured.of(s.means @ m) for s, m in zip(found, multiples, strict=True)])
 
         def by_order(values: Array) -> Array:
-            return np.bincount([size(tree) - 1 for tree in every], values).astype(float)
+            return np.bincount([size(tree) - first for tree in every], values).astype(float)
 
         # The kernels' bias is about half of the change when they are doubled, less its noise.
         changes = np.array([Measured.of(sums.changes) for sums in found])
@@ -83,15 +93,6 @@ class PerturbRun:
             bandwidths=np.array([star[n].kernel(n - 1) if n > 1 else 0.0 for n in star]),
             drift=controlled_means(moments_of(found[0].means.T), targets=1).drift,
         )
-
-    def next_term(self, effort: float = 1) -> Measured:
-        """A rough look at the first term that is left out."""
-        following, jobs, legs = trees(self.order + 1), [], effort * LOOK_AHEAD * self.legs
-        for tree in following:
-            families = legs / (len(following) * legs_in(tree, self.problem))
-            jobs.append(Job.of(tree, self.widths(families), families, PILOT_COPIES))
-        means = np.array([Measured.of(sums.means[:, 0]) for sums in self._sums(jobs, PROBE)])
-        return Measured(means[:, 0].sum(), math.hypot(*means[:, 1]))
 
     def widths(self, families: float) -> Widths:
         samples = max(round(families), COPIES)

@@ -103,9 +103,10 @@ class BlackScholesProblem(Problem):
         grid = time_grid(self.maturity, times=512, shortest=1e-10)
         return EdgeTable(grid, lognormal_edge(self.contract, grid.taus(), self.sigma))
 
-    def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
+    def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
         step = (self.drift * dt, self.sigma * math.sqrt(dt))
-        return _step_by_step(states.ravel(), counts, step, rng).reshape(-1, 1)
+        moved = _step_by_step(states.ravel(), counts, step, rng).reshape(-1, 1)
+        return moved, self._discount(states, moved, counts.astype(float) * dt)
 
 
 @jit

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._numerics import Array, Arrays, Indices, Random, check_fields, exp, inline, jit
 from .._numerics.blocks import in_parallel
+from .._numerics.bridge import Bridge
 from .._numerics.mirror import Mirror
 from .._numerics.sobol import QuasiRandom
 from .._problem import Contract, Model, Option, Problem, formula_strike, gap_jet, lognormal_value
@@ -64,7 +65,7 @@ class Heston(Model):
         return np.array([math.log(self.spot), self.v0])
 
     def advance(self, states: Array, dt: Array, rng: Random) -> Array:
-        return jump(self, states, dt, float(dt.max()), rng)
+        return jump(self, states, dt, max(float(dt.max()), 0.25), rng)  # a short dt is one step
 
     def underlying(self, states: Array) -> Array:
         return np.exp(states[:, 0])
@@ -114,17 +115,29 @@ def _lognormal(contract: Contract, law: Variance, x: float, tau: float, v: float
     return w, lognormal_value(contract, x, tau, w)
 
 
+MAX_STEPS = 2000
+
+
 def steps_in(model: Heston, years: float) -> int:
-    """Variance steps that are short beside the time to revert, or to reach zero."""
-    per_year = max(5 * model.kappa, 2 * model.eta**2 / mean_variance(model, years))
-    return min(max(math.ceil(per_year * years), 8), 128)
+    """Return a number of variance steps that are short beside the times to revert and to hit zero.
+
+    The scheme copes with a variance near zero, so only mean reversion can ask for very many.
+    """
+    to_revert = min(5 * model.kappa * years, MAX_STEPS)
+    to_hit_zero = min(2 * model.eta**2 / mean_variance(model, years) * years, 128)
+    return math.ceil(max(to_revert, to_hit_zero, 8))
 
 
 def jump(model: Heston, states: Array, dt: Array, years: float, rng: Random) -> Array:
     """Move by ``dt``, in steps that suit a horizon of ``years``."""
+    if 5 * model.kappa * years > MAX_STEPS:
+        raise ValueError(
+            f"kappa × maturity is over {MAX_STEPS // 5}, so the variance reverts too fast to "
+            "simulate; use reference_price"
+        )
     counts = np.ceil(dt * (steps_in(model, years) / years)).astype(np.intp)
     law, carry = law_of(model), model.rate - model.dividend
-    if isinstance(rng, Mirror):  # compiled code would pass it by
+    if isinstance(rng, Mirror | Bridge):  # compiled code would pass it by
         normals = rng.standard_normal((counts.max() + 1, len(dt)))
         mean, deviation, v = gaussian_legs(law, carry, states[:, 1].copy(), dt, normals[1:])
         return np.column_stack([states[:, 0] + mean + deviation * normals[0], v])
@@ -223,7 +236,6 @@ class HestonProblem(Problem):
         self._law, self._carry = law_of(model), model.rate - model.dividend
         self._eta_order, self.variance_steps = eta_order, steps_in(model, self.maturity or 1.0)
         self.spot, self.variance_today, self.correlation = model.spot, model.v0, model.rho
-        self.hard_for_grids = 2 * model.kappa * model.theta < model.eta**2  # v can reach zero
 
     def european(self) -> float:
         inputs = self.model, self.option, (self.maturity, math.log(self.spot), self.model.v0)
@@ -253,11 +265,12 @@ class HestonProblem(Problem):
         margin = deviations * eta / 2 * math.sqrt(memory) + 0.02 * high
         return max(low - margin, 0.0), high + margin
 
-    def move(self, states: Array, dt: Array, rng: Random) -> Array:
-        return jump(self.model, states, dt, self.maturity, rng)
+    def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
+        moved = walk(self._law, self._carry, states, (counts * dt, counts), rng, np.empty(0))
+        return moved, self._discount(states, moved, counts.astype(float) * dt)
 
-    def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
-        return walk(self._law, self._carry, states, (counts * dt, counts), rng, np.empty(0))
+    def _advance(self, states: Array, dt: Array, rng: Random) -> Array:
+        return jump(self.model, states, dt, self.maturity, rng)
 
     @cached_property
     def _corrections(self) -> tuple[TableAxes, Array]:

@@ -1,7 +1,9 @@
 """Tools that know no finance: compiling, checks, seeded blocks, Sobol points, control variates."""
 
+from .accuracy import AccuracyError, keeps_warnings, warn
 from .checks import (
     MAX_PATHS,
+    MAX_WIDTH,
     RANGES,
     array_in,
     check_fields,
@@ -10,8 +12,6 @@ from .checks import (
     numbers_in,
     one_of,
     times_within,
-    warn,
-    warn_of_first,
     whole_number,
 )
 from .compiler import Array, Arrays, Indices, Random, inline, jit, take

@@ -1,35 +1,13 @@
-"""Refusing bad input by name, and warning about results."""
+"""Refusing bad input by name."""
 
 import datetime
 import math
 import numbers
-import sys
-import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-
-
-class AccuracyWarning(UserWarning):
-    """A result may be further from the truth than its standard error suggests."""
-
-
-def warn(message: str) -> None:
-    """Warn, pointing at the first caller outside this package."""
-    frame, level = sys._getframe(), 1
-    ours = "american_fbsde", "contextlib"  # the second wraps some public calls
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ours:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
-
-
-def warn_of_first(messages: Iterable[str]) -> None:
-    """A method lists its warnings from the gravest. Later ones cost more, and may go unasked."""
-    if message := next(iter(messages), None):
-        warn(message)
-
 
 _TIMES = ("maturity", "tau", "dates")
 _ADVICE: dict[Any, str] = {
@@ -125,3 +103,4 @@ def check_fields(inputs: Any) -> None:
 
 
 MAX_PATHS = 10**10
+MAX_WIDTH = 1000  # the columns of a state; memory and the time of regress grow with their square

@@ -35,6 +35,17 @@ def error_today(problem: Problem, legs: float, key: tuple[int, ...]) -> Measured
     return Measured(value, stderr + ROUNDING * problem.scale)
 
 
+def size_if_clear(problem: Problem, error: Measured) -> float:
+    """Return the size of an error that neither noise nor the substeps explain, or else zero."""
+    unexplained = abs(error.value) - CLEAR * error.stderr - _resolution(problem)
+    return abs(error.value) if unexplained > 0 else 0.0
+
+
+def _resolution(problem: Problem) -> float:
+    """Return the smallest error that paths could blame on the formula."""
+    return ROUNDING * problem.scale + problem.substeps.bias
+
+
 class FormulaCheck(NamedTuple):
     error: float  # the root mean square of e, today and along the paths; zero if that is not clear
     allowance: float  # a standard error that allows for an e too small to see
@@ -66,10 +77,9 @@ def _look(problem: Problem, legs: float, key: tuple[int, ...]) -> FormulaCheck:
     today, along = error_today(problem, legs / 2, (*key, 1)), Measured.of(errors.mean(axis=0))
     # Errors of both signs could cancel in that mean, so each state is judged alone too.
     means, variances = errors.mean(axis=1), errors.var(axis=1, ddof=1) / COPIES
-    scattered = np.mean(means**2) > 4 * variances.mean() + (ROUNDING * problem.scale) ** 2
-    shifted = abs(along.value) > CLEAR * along.stderr + ROUNDING * problem.scale
+    scattered = np.mean(means**2) > 4 * variances.mean() + _resolution(problem) ** 2
     size = 0.0
-    if scattered or shifted or abs(today.value) > CLEAR * today.stderr:
+    if scattered or size_if_clear(problem, along) or size_if_clear(problem, today):
         square = max(np.mean(means**2 - variances), along.value**2)
         size = math.sqrt((square + today.value**2) / 2)
     return FormulaCheck(size, 2 * math.hypot(today.stderr, along.stderr / 2))

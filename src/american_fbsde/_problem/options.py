@@ -46,6 +46,11 @@ def formula_strike(option: Option) -> float:
     return max(option.strike, 1e-100)
 
 
+def overrides(value: Any, kind: Any, name: str) -> bool:
+    """Return whether the value's method of this name is any other than that of the class."""
+    return getattr(getattr(value, name), "__func__", None) is not getattr(kind, name)
+
+
 def payoffs_of(option: Option, prices: Array) -> Any:
     """A subclass's payoff may be written for one price at a time."""
     with suppress(TypeError, ValueError):

@@ -5,41 +5,31 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._numerics import (
-    RANGES,
-    Array,
-    Arrays,
-    Indices,
-    Random,
-    exp,
-    jit,
-    number,
-    warn,
-    warn_of_first,
-)
-from .._numerics.blocks import PILOT, PROBE, stream
+from .._numerics import RANGES, AccuracyError, Array, Arrays, Indices, Random, exp, jit, number
+from .._numerics.blocks import PILOT, stream
+from .advance_checks import check_advance
 from .gap import Contract, premium_rate
-from .long_steps import warnings_of_steps
-from .options import LEAST_STRIKE, Option, formula_strike, payoffs_of
+from .options import LEAST_STRIKE, Option, formula_strike, overrides, payoffs_of
 from .process import Model, Process
+from .substeps import choose_substeps
 
 
 class Problem(Process):
     """Answers in the book's symbols, from the model's methods. Built-in models compile theirs."""
 
-    model_name: ClassVar[str] = "your own model"
+    model_name = "your own model"
     # Its solvers: the highest order of each method of expand, and its calls other than regress.
     highest_orders: ClassVar[dict[str, int]] = {"Kernel": 10}
     calls: ClassVar[tuple[str, ...]] = ("solve",)
-    built_in: ClassVar[bool] = False  # then its methods are sound, and C is what exercising brings
+    step_tolerance = 1.5e-4
     plain_payoff = True
     vouched = False  # for the European price, by the user or by the paths
     deterministic = False
-    hard_for_grids = False
 
     def __init__(self, option: Option, model: Model) -> None:
         super().__init__(model, option.maturity)
         self.option, self.model, self.strike = option, model, formula_strike(option)
+        self.has_formula = overrides(model, Model, "european")
         r, y = self._typical_rates()
         self.contract = Contract(option.sign, r, y, self.strike)
         # The yields on what exercising brings in, and on what it gives away.
@@ -61,10 +51,9 @@ class Problem(Process):
     def spot(self) -> float:
         return float(self.underlying(self.today)[0])
 
-    @cached_property
+    @property
     def has_european(self) -> bool:
-        written = getattr(self.model.european, "__func__", None) is not Model.european
-        return written and self.plain_payoff  # a model's formula is for the plain payoff
+        return self.has_formula and self.plain_payoff  # a model's formula is for the plain payoff
 
     @property
     def exact(self) -> bool:
@@ -84,6 +73,26 @@ class Problem(Process):
         return self.strike if self.strike > size / 20 else size
 
     @cached_property
+    def payoff_scale(self) -> float:
+        """The scale in the units of the payoff, which a subclass may have changed."""
+        if self.plain_payoff:
+            return self.scale
+        ends = self.states_after(np.full(4096, self.maturity), stream(0, PILOT, 1))
+        paid = self.outcome(ends)
+        if np.ptp(paid) == 0:
+            return self.scale
+        # The payoff of a plain option near the money varies half as much as its underlying.
+        return float(self.scale * 2 * paid.std() / self.underlying(ends).std())
+
+    @property
+    def step_unit(self) -> float:
+        return self.payoff_scale
+
+    def watched(self, states: Array) -> Array:
+        side = np.sign(self.option.sign) * self.underlying(states)
+        return np.array([side / self.scale, self.outcome(states) / self.payoff_scale])
+
+    @cached_property
     def time_coordinates(self) -> np.ndarray:
         """For each coordinate of the state, whether it changes in the same way on every path.
 
@@ -101,46 +110,63 @@ class Problem(Process):
     def carries_time(self) -> bool:
         return bool(self.time_coordinates.any())
 
-    def try_methods(self, dates: int = 1) -> None:
-        """Before a user's model is simulated, in so many steps. A built-in one is sound."""
+    def check_methods(self) -> None:
+        """Try a user's methods on a few particles, and raise ValueError if one breaks a rule."""
         if self.built_in or self.maturity == 0:
             return
-        half, states = self._try_advance()
-        self._unchanged("underlying", self.underlying, states)
-        self._unchanged("discount", self._discount, states, states + 0, half)
-        self._unchanged("rates", self.premium_rate, states, half)
-        if self.has_european:
-            self._unchanged("european", self.gap, half, states)
-        warn_of_first(warnings_of_steps(self, dates))
-        if self.unproven and self._rare_paths_carry_the_price():
-            self.vouched = True
-            warn(
-                "a few rare paths carry the mean of the payoff, so paths cannot check "
-                f"{self.name}.european, and it is taken on trust; pass exact=True if it is exact"
-            )
+        states = check_advance(self)
+        half = np.full(len(states), self.maturity / 2)
+        self._discount(states, states, half)
+        self.premium_rate(states, self.underlying(states))
+        if self.has_european:  # in today's state, since a crude step may leave the formula's domain
+            self.gap(half, self.today.repeat(len(half), axis=0))
 
-    def _rare_paths_carry_the_price(self) -> bool:
-        """Then a sample falls short of the mean, and would seem to refute a true formula."""
-        paid = self.outcome(self.states_after(np.full(2**13, self.maturity), stream(0, PILOT, 5)))
-        return bool(paid.max() >= 0.1 * paid.sum() and self.european() > 0.025 * self.scale)
+    def prepare_for_legs(self, legs: int) -> None:
+        """Check the model and choose its substeps, for a method that rests on the formula."""
+        self.require_european()
+        if self.built_in or self.maturity == 0:
+            return
+        self.check_methods()
+        self.substeps = choose_substeps(self, legs)
+        self.require_light_tails()
 
-    def _broke_a_rule(self, rule: str, cost: str) -> None:
-        warn(f"{rule}; the price is still right, but {cost}")
+    @cached_property
+    def has_heavy_tail(self) -> bool:
+        """Whether rare paths may carry the mean payoff, and no exact formula accounts for them.
 
-    def gap_is_ever_positive(self, seed: int, margin: float = 0.0) -> bool:
-        """Where C is never positive: whether paths show that exercise can pay all the same."""
-        if self.never_exercised:
+        A sample then falls far short of the mean, and its standard error does not show that.
+        """
+        if self.exact or (self.plain_payoff and self.option.sign < 0):  # a put's payoff is bounded
             return False
-        elapsed = self.maturity * (np.arange(4096) + 0.5) / 4096
-        states = self.states_after(elapsed, stream(seed, PROBE, 0))
-        price, gap = self.gap(self.maturity - elapsed, states)
-        # A user's European price may be good to only a few digits.
-        return bool((gap - margin > 2e-4 * np.maximum(np.abs(price), self.scale)).any())
+        ends = self.states_after(np.full(2**13, self.maturity), stream(0, PILOT, 5))
+        sizes = np.abs(self.underlying(ends))
+        return bool(sizes.max() > 0.1 * sizes.sum())
+
+    def require_light_tails(self, result: Any = None) -> None:
+        if not self.has_heavy_tail:
+            return
+        if self.has_european:
+            cure = f"they cannot check {self.name}.european; pass exact=True if it is exact"
+        else:
+            cure = "give the model an exact european, and pass exact=True to solve or regress"
+        raise AccuracyError(
+            "a few rare paths carry the mean of the underlying price, so paths cannot measure "
+            f"this option's value, and {cure}",
+            result,
+        )
+
+    def require_european(self) -> None:
+        if not self.has_european:
+            raise ValueError(
+                f"{self.name} has no method european of its own, which this call needs; call "
+                "price, or use regress"
+            )
 
     def european(self) -> float:
         """V⁽⁰⁾ today."""
         if self.maturity == 0:
             return max(self.payoff_today, 0.0) + 0.0
+        self.require_european()
         tau = np.array([self.maturity])
         return float(self._ask("european", (1,), self.option, tau, self.today)[0]) + 0.0
 
@@ -148,26 +174,16 @@ class Problem(Process):
         """The part of the price that a regression need not estimate."""
         return self.european() if self.exact else 0.0
 
-    @property
-    def best_pricers(self) -> str:
-        """What to tell a user whose call cannot price this. The last resort is regress."""
-        pricers = (
-            ["reference_price"] if self.two_boundaries else ["resum", "reference_price", "solve"]
-        )
-        usable = [name for name in pricers if name in self.calls and self.has_european]
-        return " or ".join(usable) or "regress"
-
-    def require_call(self, name: str, instead: str = "") -> None:
+    def require_call(self, name: str, instead: str = "call price, or use regress") -> None:
         if name not in self.calls:
-            cure = instead or self.best_pricers
-            raise ValueError(f"{name} is not for {self.model_name}; use {cure}")
+            raise ValueError(f"{name} is not for {self.model_name}; {instead}")
 
     def require_one_boundary(self) -> None:
         if self.two_boundaries:
             _, r, y, _ = self.contract
             raise ValueError(
                 f"with rate={r:g} and dividend={y:g} this option has two exercise boundaries, and "
-                f"this method follows one; use {self.best_pricers}, or expand with method=Kernel()"
+                "this method follows one; use price, or expand with method=Kernel()"
             )
 
     def require_randomness(self) -> None:
@@ -189,10 +205,6 @@ class Problem(Process):
         """The Black-Scholes problem that stands in for this one when a bandwidth is chosen."""
         return None
 
-    def leg(self, states: Array, dt: Array, rng: Random) -> Arrays:
-        moved = self.move(states, dt, rng)
-        return moved, self._discount(states, moved, dt)
-
     def outcome(self, states: Array) -> Array:
         """The payoff at expiry, whose discounted mean is the true European price."""
         return np.maximum(self.payoff(self.underlying(states)), 0)
@@ -204,9 +216,14 @@ class Problem(Process):
         return states, gap, discount * self.premium_rate(states, price)
 
     def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
-        """The same, with particle i taking ``counts[i]`` steps of length dt."""
-        moved = self._walk(states, counts, dt, rng)
-        return moved, self._discount(states, moved, counts.astype(float) * dt)
+        """Return the same as ``leg``, with particle i taking ``counts[i]`` steps of length dt."""
+        states = states.copy()
+        discount = np.ones(len(states))
+        for step in range(counts.max(initial=0)):
+            moving = np.flatnonzero(counts > step)
+            states[moving], more = self.leg(states[moving], np.full(len(moving), dt), rng)
+            discount[moving] *= more
+        return states, discount
 
     def underlying(self, states: Array) -> Array:
         return self._ask("underlying", (len(states),), states)
@@ -249,13 +266,6 @@ class Problem(Process):
 
     def _discount(self, before: Array, after: Array, dt: Array) -> Array:
         return _discount(self.contract.rate, dt)
-
-    def _walk(self, states: Array, counts: Indices, dt: float, rng: Random) -> Array:
-        states = states.copy()
-        for step in range(counts.max(initial=0)):
-            moving = np.flatnonzero(counts > step)
-            states[moving] = self.move(states[moving], np.full(len(moving), dt), rng)
-        return states
 
 
 class RandomRateProblem(Problem):

@@ -1,7 +1,9 @@
 """What results share: how they print, and how they read states. And that of a series."""
 
+import math
+import textwrap
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -18,7 +20,19 @@ def decimals_for(largest: float) -> int:
     return int(np.clip(5 - np.floor(np.log10(max(largest, 1e-12))), 0, 12))
 
 
+def error_columns(stderr: float, noise: float | None) -> dict[str, str]:
+    """Return the printed errors by heading. The noise is shown if it is not the whole error."""
+    columns = {"± s.e.": f"{stderr:.2g}"}
+    if noise is not None and f"{noise:.2g}" != columns["± s.e."]:
+        columns["of which noise"] = f"{noise:.2g}"
+    return columns
+
+
 class Table(ABC):
+    """A result that prints as a title, a small table, and then its notes and warnings."""
+
+    warnings: tuple[str, ...]
+
     @abstractmethod
     def records(self) -> list[dict[str, Any]]:
         """The rows that this result prints, as numbers: try ``pd.DataFrame(result.records())``."""
@@ -30,29 +44,33 @@ class Table(ABC):
     def _rows(self) -> list[tuple[str, ...]]: ...
 
     @abstractmethod
-    def _note(self) -> str: ...
+    def _notes(self) -> list[str]: ...
+
+    def _paragraphs(self) -> list[str]:
+        notes = " ".join(filter(None, self._notes()))
+        return [*filter(None, [notes]), *(f"Warning: {text}" for text in self.warnings)]
 
     def __repr__(self) -> str:
         rows = self._rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
-        return "\n".join([self._title(), *lines, self._note()]).rstrip()
+        paragraphs = [textwrap.fill(text, 88) for text in self._paragraphs()]
+        return "\n".join([self._title(), *lines, *paragraphs])
 
     def _repr_html_(self) -> str:
         def line(row: tuple[str, ...], tag: str) -> str:
             opening = f'<{tag} style="text-align: right; padding: 0.2em 0.7em">'
             return "<tr>" + "".join(f"{opening}{cell}</{tag}>" for cell in row) + "</tr>"
 
-        (head, *body), note = self._rows(), self._note()
+        head, *body = self._rows()
         table = (
             f'<p>{escape(self._title())}</p><table class="dataframe">'
             f"<thead>{line(head, 'th')}</thead>"
             f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
         )
-        return f"{table}<p>{note}</p>" if note else table
+        return table + "".join(f"<p>{escape(text)}</p>" for text in self._paragraphs())
 
 
-_HEADINGS = ("order", "term", "± s.e.", "partial sum", "± s.e.", "bandwidth")
 _INSIDE = "The payoff exceeds order 0 today: the series may not reach the price."
 
 
@@ -60,9 +78,9 @@ _INSIDE = "The payoff exceeds order 0 today: the series may not reach the price.
 class Expansion(Table):
     """The terms of the series. Each array is indexed by order, from 0.
 
-    No standard error includes the terms left out. Under ``expand`` they measure sampling noise,
-    with that of checking a formula, and not the bias of a bandwidth. Those of the partial sums
-    allow for the correlation between terms.
+    The errors of the terms and of the partial sums are those of estimating them. They leave out the
+    later terms, and under ``expand`` the bias of a bandwidth. If the call was given no order, then
+    ``stderr`` counts those too, and is the error of ``price`` as the true value.
 
     :var terms: V⁽⁰⁾, V⁽¹⁾ and so on; the first is the European price plus any guess, or the
         base value.
@@ -76,6 +94,10 @@ class Expansion(Table):
     :var method: The method that was used.
     :var formula_error: The typical error of the model's European price along the paths, for which
         the terms are corrected. It is zero if none was clear, and None if none was looked for.
+    :var benchmark: An American price from an independent method. It is None for an equation, if no
+        method could give one, and in a result stored by a release that did not keep it.
+    :var benchmark_stderr: Its standard error.
+    :var warnings: The text of each warning that the call issued.
     """
 
     terms: Array
@@ -87,6 +109,12 @@ class Expansion(Table):
     seed: int
     method: object
     formula_error: float | None = None
+    benchmark: Any = None
+    benchmark_stderr: Any = None
+    warnings: tuple[str, ...] = ()
+    _other_error: float = 0.0  # what stderr counts beside the error of the last partial sum
+    _noise: float | None = None  # if that error is more than noise
+    _remarks: tuple[str, ...] = ()
 
     @property
     def partial_sums(self) -> Array:
@@ -101,10 +129,18 @@ class Expansion(Table):
     @property
     def stderr(self) -> float:
         """The standard error of ``price``."""
-        return float(self.partial_sum_stderr[-1])
+        return math.hypot(self.partial_sum_stderr[-1], self._other_error)
+
+    @property
+    def noise(self) -> float:
+        """The part of ``stderr`` that is sampling noise, which other seeds would show."""
+        return float(self.partial_sum_stderr[-1]) if self._noise is None else self._noise
 
     def records(self) -> list[dict[str, Any]]:
-        """One dict of numbers for each order: try ``pd.DataFrame(series.records())``."""
+        """Return a dict of numbers for each order: try ``pd.DataFrame(series.records())``.
+
+        ``error_ratio`` is the partial sum divided by the benchmark, minus one.
+        """
         columns = {
             "term": self.terms,
             "term_stderr": self.term_stderr,
@@ -112,29 +148,44 @@ class Expansion(Table):
             "partial_sum_stderr": self.partial_sum_stderr,
             "bandwidth": self.bandwidths,
         }
+        if self.benchmark:
+            columns["error_ratio"] = self.partial_sums / self.benchmark - 1
         return [
             {"order": n, **{name: float(values[n]) for name, values in columns.items()}}
             for n in range(len(self.terms))
         ]
 
+    def _with_note(self, text: str) -> "Expansion":
+        return replace(self, _remarks=(*self._remarks, text)) if text else self
+
     def _title(self) -> str:
-        return repr(self.method) + (f", {self.paths:,} paths, seed {self.seed}" * (self.paths > 0))
+        title = repr(self.method)
+        if self.paths:
+            title += f", {self.paths:,} paths, seed {self.seed}"
+        if self.benchmark is not None:
+            title += f"; benchmark {self.benchmark:.6g} ± {self.benchmark_stderr:.1g}"
+        return title
 
     def _rows(self) -> list[tuple[str, ...]]:
         decimals = decimals_for(np.abs(self.terms).max())
         columns = [
-            [str(n) for n in range(len(self.terms))],
-            [f"{term:.{decimals}f}" for term in self.terms],
-            [f"{stderr:.2g}" for stderr in self.term_stderr],
-            [f"{total:.{decimals}f}" for total in self.partial_sums],
-            [f"{stderr:.2g}" for stderr in self.partial_sum_stderr],
-            [f"{h:.3g}" if h else "" for h in self.bandwidths],
+            ["order", *map(str, range(len(self.terms)))],
+            ["term", *(f"{term:.{decimals}f}" for term in self.terms)],
+            ["± s.e.", *(f"{stderr:.2g}" for stderr in self.term_stderr)],
+            ["partial sum", *(f"{total:.{decimals}f}" for total in self.partial_sums)],
+            ["± s.e.", *(f"{stderr:.2g}" for stderr in self.partial_sum_stderr)],
         ]
-        rows = [_HEADINGS, *zip(*columns, strict=True)]
-        return rows if self.bandwidths.any() else [row[:-1] for row in rows]
+        if self.benchmark:
+            columns.append(["error", *(f"{row['error_ratio']:+.2%}" for row in self.records())])
+        if self.bandwidths.any():
+            columns.append(["bandwidth", *(f"{h:.3g}" if h else "" for h in self.bandwidths)])
+        return list(zip(*columns, strict=True))
 
-    def _note(self) -> str:
-        return f"{_INSIDE * self.inside} {note_of_correction(self.formula_error)}".strip()
+    def _notes(self) -> list[str]:
+        notes = [note_of_correction(self.formula_error), *self._remarks]
+        if self.inside and self.benchmark is None:  # otherwise the error column shows what it costs
+            notes.insert(0, _INSIDE)
+        return notes
 
 
 def checked_points(

@@ -112,25 +112,15 @@ TOLERANCE = 1e-5  # of the strike
 
 
 def resum(option: Option, model: Model) -> float:
-    """The Black-Scholes American price at any spot, from the summed exercise boundary.
+    """Return the Black-Scholes American price at any spot, from the summed exercise boundary.
 
     The boundary's series is summed at ε = 1 by Padé approximants and put in the premium integral.
-    If that boundary fails its check, the price is compared with :func:`reference_price`, and a
-    warning gives the difference if it is over 1e-5 of the strike.
+    If that boundary fails its check, the call returns :func:`reference_price` instead.
     """
     problem: Any = problem_of(option, model)
     problem.require_call("resum")
     price, settled = summed_price(problem)
-    if not math.isfinite(price):
-        raise ValueError("the boundary's series cannot be summed here; use reference_price")
-    if not settled:
-        error = abs(price - reference_price(problem.option, problem.model))
-        if error > TOLERANCE * option.strike:
-            warn(
-                f"the boundary's series has not settled, and this price is off by {error:.2g}, "
-                "judged by finite differences; use reference_price"
-            )
-    return price
+    return price if settled else reference_price(option, model)
 
 
 def summed_price(problem: Any) -> tuple[float, bool]:
@@ -160,7 +150,7 @@ def exercise_boundary(option: Option, model: Model, tau: ArrayLike) -> Array:
     exercise never pays it is 0 for a put and infinite for a call. At ``tau = 0`` it is the limit.
     """
     problem = problem_of(option, model)
-    problem.require_call("exercise_boundary", instead="solve(option, model).exercise")
+    problem.require_call("exercise_boundary", instead="use solve(option, model).exercise")
     problem.require_one_boundary()
     times, (sign, r, y, strike) = times_within("tau", tau, option.maturity), problem.contract
     earned, forgone = problem.yields

@@ -23,9 +23,10 @@ def _grids(problem: HestonProblem, level: int) -> Arrays:
     drift = abs(model.rate - model.dividend) * maturity
     reach = min(5 * problem.vol_range(2.0)[1] * math.sqrt(maturity) + drift, 30)
     crowding = 0.5 * typical * math.sqrt(maturity)
-    x = crowding * np.sinh(np.linspace(-1, 1, 80 * 2**level + 1) * math.asinh(reach / crowding))
+    even = np.linspace(-1, 1, int(80 * 2**level) + 1)
+    x = crowding * np.sinh(even * math.asinh(reach / crowding))
     low, high = np.arcsinh(np.array(problem.vol_range(5.0)) / typical)
-    vols = typical * np.sinh(np.linspace(low, high, 20 * 2**level + 1))
+    vols = typical * np.sinh(np.linspace(low, high, int(20 * 2**level) + 1))
     return model.spot / problem.strike * np.exp(x), vols**2
 
 
@@ -70,7 +71,7 @@ def _prices(problem: HestonProblem, level: int) -> Arrays:
     half = np.gradient(spots)[:, None] / 2
     european = np.where(np.abs(gain) < half, (gain + half) ** 2 / (4 * half), np.maximum(gain, 0))
     american, (multiplier, no_source) = european, np.zeros((2, *european.shape))
-    taus = option.maturity * np.sin(np.linspace(0, np.pi / 2, 40 * 2**level + 1)) ** 2
+    taus = option.maturity * np.sin(np.linspace(0, np.pi / 2, int(40 * 2**level) + 1)) ** 2
     with progress(len(taus) - 1, "time steps") as bar:
         for dt in np.diff(taus):
             european = step(operator, european, no_source, dt)

@@ -7,43 +7,93 @@ from typing import Any, NamedTuple
 
 from .._models import problem_of
 from .._models.heston import HestonProblem
-from .._numerics import warn
+from .._numerics import AccuracyError, warn
+from .._numerics.controls import Measured
 from .._problem import Model, Option, Problem
+from .._problem.options import overrides
 from .black_scholes_grids import black_scholes_premium
 from .heston_grid import heston_premium
 
-TOLERANCE = 2e-5  # of the strike
+# These three are shares of the strike.
+TOLERANCE = 2e-5
+COARSE_TOLERANCE = 1e-4
+ALLOWED_ERROR = 2e-4  # a price that has no standard error is refused if it may be further off
 DELTA_TOLERANCE = 1e-3
 
 
 class Refinement(NamedTuple):
     premium: Callable[[Any, int], tuple[float, float]]  # and its slope, at a level
     levels: int
+    coarsest: int  # the level of the first grid that is of any use
     margin: int  # how far below a tolerance to aim
 
 
 def _refinement_for(problem: Problem) -> Refinement:
     if isinstance(problem, HestonProblem):
-        return Refinement(heston_premium, levels=4, margin=2)
-    return Refinement(black_scholes_premium, levels=6, margin=20)
+        return Refinement(heston_premium, levels=4, coarsest=-1, margin=2)
+    return Refinement(black_scholes_premium, levels=6, coarsest=0, margin=20)
 
 
 def european(option: Option, model: Model) -> float:
-    """The exact European price."""
-    return problem_of(option, model, any_model=True).european()
+    """Return the European price by the model's own formula, which is exact for a built-in model.
+
+    It refuses a subclass that changes the paths or the payoff and inherits the formula.
+    """
+    problem = problem_of(option, model)
+    owner = next(kind for kind in type(model).__mro__ if "european" in vars(kind))
+    for name in ("advance", "underlying"):
+        if name not in getattr(owner, "__abstractmethods__", [name]) and overrides(
+            model, owner, name
+        ):
+            raise ValueError(
+                f"{problem.name} overrides {name}, which the formula of {owner.__name__} would "
+                "ignore; call price with dates=1, or use regress"
+            )
+    return problem.european()
 
 
 def reference_price(option: Option, model: Model) -> float:
-    """The American price: the exact European price plus a finite-difference premium.
+    """Return the American price: the exact European price plus a finite-difference premium.
 
-    The grid is refined until the price settles to 2e-5 of the strike. It warns if it does not.
+    The grid is refined until the price settles to 2e-5 of the strike. If it does not, the call
+    warns. If the price may be off by over 2e-4 of the strike, it raises :class:`AccuracyError`.
     """
     problem = problem_of(option, model)
     problem.require_call("reference_price")
+    price, error = grid_price(problem)
+    if error > TOLERANCE * problem.strike:
+        message = f"reference_price has not settled on its finest grid, and may be {error:.1g} off"
+        if error > ALLOWED_ERROR * problem.strike:
+            raise AccuracyError(f"{message}; call price, which states its error", price)
+        warn(message)
+    return price
+
+
+def grid_price(problem: Problem) -> Measured:
+    """Return the American price under a built-in model, and an estimate of its error."""
+    if problem.never_exercised:
+        return Measured(problem.european(), 0.0)
+    if problem.deterministic or problem.linear:
+        return Measured(float(_best_known_date(problem)), 0.0)
+    return _with_premium(problem, _refined(problem, TOLERANCE * problem.strike))
+
+
+def coarse_price(problem: Problem) -> Measured:
+    """Return the same at far less cost, from the first two grids that agree closely."""
     if problem.never_exercised or problem.deterministic or problem.linear:
-        return problem.european() if problem.never_exercised else _best_known_date(problem)
-    held = problem.european() + max(_refined(problem, "reference_price"), 0.0)
-    return float(max(held, problem.payoff_today))
+        return grid_price(problem)
+    premium, levels, coarsest, _ = _refinement_for(problem)
+    fine = premium(problem, coarsest)[0]
+    for level in range(coarsest + 1, levels):
+        coarse, fine = fine, premium(problem, level)[0]
+        if abs(fine - coarse) <= COARSE_TOLERANCE * problem.strike:
+            break
+    return _with_premium(problem, Measured(fine, abs(fine - coarse)))
+
+
+def _with_premium(problem: Problem, premium: Measured) -> Measured:
+    held = problem.european() + max(premium.value, 0.0)
+    return Measured(float(max(held, problem.payoff_today)), float(premium.stderr))
 
 
 def delta(option: Option, model: Model) -> float:
@@ -52,13 +102,18 @@ def delta(option: Option, model: Model) -> float:
     They are refined until it settles to 1e-3. It warns if it does not.
     """
     problem = problem_of(option, model)
-    problem.require_call("delta", instead="solve(option, model).gradient")
+    problem.require_call("delta", instead="use solve(option, model).gradient")
     closed = problem.never_exercised or problem.deterministic or problem.linear
     price = reference_price if closed else european
     models = (changed(problem.model, spot=problem.spot * (1 + h)) for h in (-1e-5, 1e-5))
     low, high = (price(problem.option, moved) for moved in models)
     slope = (high - low) / (2e-5 * problem.spot)
-    return slope if closed else float(slope + _refined(problem, "delta"))
+    if closed:
+        return slope
+    of_premium, error = _refined(problem, DELTA_TOLERANCE, slope=True)
+    if error > DELTA_TOLERANCE:
+        warn(f"delta has not settled on its finest grid: it may be off by {error:.1g}")
+    return float(slope + of_premium)
 
 
 def changed(inputs: Any, **values: float) -> Any:
@@ -69,30 +124,21 @@ def changed(inputs: Any, **values: float) -> Any:
     return inputs
 
 
-def rough_price(problem: Problem, refine: bool = False) -> float:
-    """The price on the coarsest grid, or extrapolated from two, for a check to about 0.1%."""
-    exact = problem_of(problem.option, problem.model)  # not with an expanded European price
-    premiums = [_refinement_for(problem).premium(exact, level)[0] for level in range(1 + refine)]
-    return exact.european() + premiums[-1] + (premiums[-1] - premiums[0]) / 3
-
-
-def _refined(problem: Problem, name: str) -> float:
-    """Halve every step until Richardson's extrapolation stops moving."""
-    (premium, levels, margin), slope = _refinement_for(problem), name == "delta"
-    limit = DELTA_TOLERANCE if slope else TOLERANCE * problem.strike
-    values = [premium(problem, 0)[slope], premium(problem, 1)[slope]]
+def _refined(problem: Problem, tolerance: float, slope: bool = False) -> Measured:
+    """Return the premium or its slope, halving every step until the extrapolation stops moving."""
+    premium, levels, _, margin = _refinement_for(problem)
+    part = 1 if slope else 0
+    values = [premium(problem, 0)[part], premium(problem, 1)[part]]
     for level in range(2, levels):
-        values.append(premium(problem, level)[slope])
+        values.append(premium(problem, level)[part])
         coarse, middle, fine = values[-3:]
         best = fine + (fine - middle) / 3
         error = max(abs(best - middle - (middle - coarse) / 3), abs(fine - middle) / 3)
-        if error <= limit / margin:
+        if error <= tolerance / margin:
             break
     if not math.isfinite(best):
         raise ValueError("the finite-difference solve overflowed on these inputs")
-    if error > limit:
-        warn(f"{name} has not settled on its finest grid: it may be off by {error:.1g}")
-    return best
+    return Measured(best, error)
 
 
 def _best_known_date(problem: Problem) -> float:

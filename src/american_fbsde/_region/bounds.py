@@ -111,8 +111,9 @@ STORED_NUMBERS = 2**22  # in the states of the paths that race together
 
 
 class Bound(NamedTuple):
-    premium: float
+    premium: float  # noise in the legs lifts each path's maximum, and so raises this
     stderr: float
+    low_estimate: float  # the same with that lift removed, which errs on the low side
 
 
 def dual_premium(
@@ -125,17 +126,18 @@ def dual_premium(
 ) -> Bound:
     """More legs buy both more paths, for less noise, and more legs a path, for a tighter bound."""
     paths, racing_legs = max(math.sqrt(legs) / 16, 32), (1 - tuning.TODAYS_SHARE) * legs
-    estimates = _race_in_groups(problem, region, paths, racing_legs, dates, (seed, DUAL, 0), race)
-    if _needs_more_paths(estimates, problem.scale):
+    rows = _race_in_groups(problem, region, paths, racing_legs, dates, (seed, DUAL, 0), race)
+    if _needs_more_paths(rows[:, :-1], problem.scale):
         more = _race_in_groups(
             problem, region, 5 * paths, racing_legs, dates, (seed, DUAL, 1), race
         )
-        estimates = np.vstack([estimates, more])
-    found = estimates.mean(axis=1)
+        rows = np.vstack([rows, more])
+    found = rows[:, :-1].mean(axis=1)
     today = todays_premium(problem, region, tuning.TODAYS_SHARE * legs, seed, shortest_weight=0.7)
     premium = problem.maturity * today.mean[0] + np.mean(found)
     variance = problem.maturity**2 * today.variance[0] + np.var(found, ddof=1) / len(found)
-    return Bound(float(premium), math.sqrt(variance))
+    lift = np.mean(found - rows[:, -1])
+    return Bound(float(premium), math.sqrt(variance), float(premium - lift))
 
 
 def _needs_more_paths(estimates: Array, scale: float) -> bool:
@@ -181,13 +183,14 @@ def maxima(
     key: tuple[int, ...],
     race: bool,
 ) -> Array:
-    """A row of independent estimates for each path.
+    """Return a row for each path: independent estimates of max G, and then a low estimate.
 
     Q costs legs, and most dates have no chance of holding the maximum of G. So the dates race: each
     pass measures some contenders, and drops those that are clearly beaten. The dates of one path
     share their random numbers, so the differences between them are precise.
 
-    The last pass measures every date that is left on fresh legs, so its noise has mean zero.
+    The last pass measures every date that is left on fresh legs, so its noise has mean zero. For
+    the low estimate, half of the copies choose the date and the other half measure it.
     """
     # Q is never negative, but a rough formula's error may be.
     contending = paths.candidate & (region.rough | (paths.gap - paths.income >= paths.at_expiry))
@@ -196,7 +199,12 @@ def maxima(
         estimates = _measure(problem, region, paths, racing, share * legs, (*key, number))
         leaders = _leaders(paths, racing, estimates)
         contending &= _could_win(paths, _hopes(racing, estimates, leaders), stride)
-    return leaders
+    first, second = slice(0, tuning.COPIES // 2), slice(tuning.COPIES // 2, None)
+    crossed = [
+        _leaders(paths, racing, estimates, choosing)[:, measuring].mean(axis=1)
+        for choosing, measuring in [(first, second), (second, first)]
+    ]
+    return np.column_stack([leaders, np.mean(crossed, axis=0)])
 
 
 def _measure(
@@ -221,11 +229,13 @@ def _measure(
     return (paths.gap - paths.income)[racing][:, None] - premium
 
 
-def _leaders(paths: OuterPaths, racing: np.ndarray, estimates: Array) -> Array:
-    """For each path, the row of estimates on its best date, which may be expiry."""
+def _leaders(
+    paths: OuterPaths, racing: np.ndarray, estimates: Array, choosing: slice = slice(None)
+) -> Array:
+    """Return each path's estimates on the date that the ``choosing`` copies find best."""
     rows = np.vstack([estimates, paths.at_expiry[:, None].repeat(tuning.COPIES, axis=1)])
     path_of = np.r_[racing.nonzero()[1], np.arange(len(paths.at_expiry))]
-    order = np.lexsort([rows.mean(axis=1), path_of])  # by path, and within it from worst to best
+    order = np.lexsort([rows[:, choosing].mean(axis=1), path_of])  # by path, then worst to best
     last_of_each_path = np.bincount(path_of).cumsum() - 1
     return rows[order[last_of_each_path]]
 

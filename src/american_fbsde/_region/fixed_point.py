@@ -359,7 +359,6 @@ class RuleValue(NamedTuple):
     noise: float  # the sampling noise of the premium
     stderr: float  # the same, with what its correction misses
     loss: float  # roughly what the rule loses by its errors
-    loss_noise: float
     entries: Points  # where paths first enter the region
     shares: Array  # of each entry in the value: its discount, over the number of paths
 
@@ -386,9 +385,7 @@ def _exercising_today(problem: Problem, fit: Fit, legs: int, seed: int) -> RuleV
     near = (maturity * depths(region, today)[0]) ** 2 < 100 * square
     size = max(gap, fit.time_inside * today.premium_rate[0]) if region.rough else gap
     loss = tuning.COST * square / size if near else 0.0
-    return RuleValue(
-        True, gap, 0.0, 0.0, loss, 4 * tuning.COST * variance / size, today, np.ones(1)
-    )
+    return RuleValue(True, gap, 0.0, 0.0, loss, today, np.ones(1))
 
 
 def _corrected_value(problem: Problem, fit: Fit, legs: int, seed: int) -> RuleValue:
@@ -422,7 +419,6 @@ def _corrected_value(problem: Problem, fit: Fit, legs: int, seed: int) -> RuleVa
         noise=math.sqrt(variance),
         stderr=math.sqrt(variance + (tuning.MISSED * corrections.mean()) ** 2),
         loss=max(losses.mean(), 0.0),
-        loss_noise=losses.std() / math.sqrt(paths),
         entries=entries,
         shares=discount / paths,
     )

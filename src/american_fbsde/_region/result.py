@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._models import problem_of
+from .._models import stored_problem
 from .._numerics import (
     MAX_PATHS,
     Array,
@@ -15,9 +15,8 @@ from .._numerics import (
     whole_number,
 )
 from .._problem import Model, Option, Problem
-from .._problem.formula import note_of_correction
-from .._problem.results import checked_points, decimals_for
-from .._rules.result import RuleResult, error_columns
+from .._problem.results import checked_points, decimals_for, error_columns
+from .._rules.result import RuleResult
 from .._rules.walk import Points
 from .bounds import dual_premium, lower_bound
 from .fixed_point import Fit
@@ -32,13 +31,18 @@ class Solution(RuleResult):
     """An American price, and the exercise rule that earns it.
 
     :var price: Never below the payoff or the European price.
-    :var stderr: The standard error of ``price``: the noise of the legs, and what the rule may be
-        losing. It can be zero if the rule exercises today, which near the boundary does not show
-        that the rule is right. :meth:`upper_bound` checks that.
+    :var stderr: The standard error of ``price``. It counts the noise of the legs, what the rule
+        may be losing, and any bias of the model's steps. It is zero if the spot is so deep in the
+        exercise region that the price is plainly the payoff.
     :var noise: The part of ``stderr`` that is sampling noise, which other seeds would show. It is
         None in a result stored by a release that did not keep it.
     :var formula_error: The typical error of the model's European price along the paths, for which
         ``price`` is corrected. It is zero if none was clear, and None if none was looked for.
+    :var duality_gap: The distance from ``price`` to an upper bound on the true price. ``stderr``
+        counts a third of it. It is None for a built-in model, and in a result stored by a release
+        that did not measure it.
+    :var duality_gap_stderr: Its standard error.
+    :var warnings: The text of each warning that the call issued.
     :var paths: The number of legs asked for; 0 if nothing was simulated.
     :var seed: The seed that was used.
     """
@@ -52,12 +56,22 @@ class Solution(RuleResult):
     noise: float | None = None
     formula_error: float | None = None
     _small_error: tuple[float, ...] = (0.0, 0.0)  # what an unclear one added, and its noise
+    duality_gap: float | None = None
+    duality_gap_stderr: float | None = None
+    warnings: tuple[str, ...] = ()
+    _european: float | None = None  # with the formula's error corrected
+    _substeps: tuple = ()
+
+    @property
+    def european(self) -> float:
+        """The European price. If the model's formula was checked, it is corrected."""
+        return self._problem.european() if self._european is None else self._european
 
     def records(self) -> list[dict[str, Any]]:
-        """The row that it prints, as numbers: try ``pd.DataFrame(solution.records())``."""
-        european = self._problem.european()
-        prices = {"european": european, "premium": self.price - european, "price": self.price}
-        return [prices | {"stderr": self.stderr, "noise": self.noise}]
+        """Return the row that it prints, as numbers: try ``pd.DataFrame(solution.records())``."""
+        row = {"european": self.european, "premium": self.price - self.european}
+        names = "price", "stderr", "noise", "duality_gap", "duality_gap_stderr"
+        return [row | {name: getattr(self, name) for name in names}]
 
     def exercise(self, tau: ArrayLike, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether to exercise in each row of ``states``, with ``tau`` years left.
@@ -135,7 +149,8 @@ class Solution(RuleResult):
         return Fit(*self._arrays) if self._arrays else None
 
     def _posed(self) -> Problem:
-        return problem_of(*self._inputs, any_model=True, exact=self.formula_error is None)
+        exact = self.formula_error is None
+        return stored_problem(*self._inputs, True, exact, self._substeps)
 
     def _simulate_gradient(self) -> Arrays:
         return gradient(self._problem, self._fit, self.paths, self.seed)
@@ -147,15 +162,17 @@ class Solution(RuleResult):
         return f"solve, {self.paths:,} paths, seed {self.seed}" if self.paths else "solve"
 
     def _rows(self) -> list[tuple[str, ...]]:
-        european, decimals = self._problem.european(), decimals_for(self.price)
-        values = [
-            f"{value:.{decimals}f}" for value in (european, self.price - european, self.price)
-        ]
+        prices = self.european, self.price - self.european, self.price
         errors = error_columns(self.stderr, self.noise)
-        return [("European", "premium", "price", *errors), (*values, *errors.values())]
+        head = ["European", "premium", "price", *errors]
+        row = [*(f"{value:.{decimals_for(self.price)}f}" for value in prices), *errors.values()]
+        if self.duality_gap is not None:
+            head.append("duality gap")
+            row.append(f"{self.duality_gap:.2g}")
+        return [tuple(head), tuple(row)]
 
-    def _note(self) -> str:
-        problem = self._problem
-        today = self.exercise(problem.maturity, problem.today)[0]
-        note = "The rule exercises today." if today else ""
-        return f"{note} {note_of_correction(self.formula_error)}".strip()
+    def _notes(self) -> list[str]:
+        notes = self._notes_on_model()
+        if self.exercise(self._problem.maturity, self._problem.today)[0]:
+            notes.insert(0, "The rule exercises today.")
+        return notes

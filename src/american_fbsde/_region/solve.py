@@ -1,83 +1,119 @@
 """The American price from the region that particles find."""
 
 import math
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from .._models import problem_of
-from .._numerics import MAX_PATHS, warn_of_first, whole_number
+from .._numerics import MAX_PATHS, keeps_warnings, whole_number
 from .._numerics.blocks import AUDIT, ESTIMATE, kept_threads
 from .._numerics.controls import Measured
 from .._problem import Model, Option, Problem
-from .._problem.formula import check_formula, error_today, errors_at
-from .._problem.to_expiry import CLEAR, COPIES
+from .._problem.formula import check_formula, error_today, errors_at, size_if_clear
+from .._problem.to_expiry import COPIES
 from .._rules.result import own_copy
-from .diagnostics import stderr_and_warnings
 from .fixed_point import Fit, RuleValue, fit_region, value_of_rule
+from .premium import Region
 from .result import Solution
+from .verification import checked_by_duality, checked_by_grid
 
 DEFAULT_PATHS = 2_000_000
+NO_ERROR = Measured(0.0, 0.0)
 
 
+@keeps_warnings
 @kept_threads()
 def solve(
     option: Option, model: Model, paths: int | None = None, seed: int = 0, exact: bool = False
 ) -> Solution:
-    """The American price at any spot, with the exercise rule and the gradient.
+    """Return the American price at any spot, with the exercise rule and the gradient.
 
-    Rounds of particles solve payoff = value on the boundary of the exercise region, and fresh ones
-    price the option. The model needs a European price, which may be approximate. The method assumes
-    that the paths do not jump and that the payoff has no concave kink. If its checks cast doubt on
-    that, or on the fit, it measures the duality gap, and issues an :class:`AccuracyWarning` if the
-    gap is wide. Then use :func:`regress`.
+    Particles solve payoff = value on the boundary of the exercise region, and fresh ones price the
+    option. The model needs a European price, which may be approximate. The method assumes that the
+    underlying price has continuous paths and grows on average at ``rate - dividend``, and that the
+    payoff has no concave kink.
 
-    :param paths: The number of legs, from 1,000 to 1e10. Left out, two million. With fewer than
-        500,000 it warns on the doubt alone, and measures only a rough gap, for ``stderr``.
+    For a model of your own the call checks all that at once, by measuring its *duality gap*: the
+    distance from the price to an upper bound that holds in any model. ``stderr`` counts the gap.
+    If the gap is wide, the call raises :class:`AccuracyError`. Under a built-in model a coarse grid
+    is the check, and it changes nothing unless the price is further from it than ``stderr`` allows.
+
+    :param paths: The number of legs, from 1,000 to 1e10. Left out, two million.
     :param seed: Fixes the result to the last bit, on any number of threads.
     :param exact: True takes the model's European price on trust, as that of a built-in model is.
         Otherwise further legs measure its error, today and where paths enter the region. The price
         is corrected for that, and ``stderr`` counts their noise.
     """
-    problem = problem_of(option, model, any_model=True, exact=exact)
+    problem = problem_of(option, model, exact=exact)
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    problem.try_methods()
-    european, payoff = problem.european(), problem.payoff_today
-    result = partial(Solution, seed=seed, _inputs=(problem.option, own_copy(problem.model)))
-    error = check_formula(problem, seed).error if problem.unproven else None
-    if problem.no_income and not error and not problem.gap_is_ever_positive(seed):
-        if error is None:
-            return result(european, 0.0, 0, _arrays=None, noise=0.0)
-        small = error_today(problem, paths / 2, (seed, ESTIMATE))
-        if not (error := _if_clear(small)):
-            price = max(european + small.value, payoff, 0.0)
-            result = partial(result, formula_error=0.0, _small_error=tuple(small))
-            return result(price, small.stderr, paths, _arrays=None, noise=small.stderr)
+    problem.prepare_for_legs(paths)
+    european = Solution(
+        price=problem.european(),
+        stderr=0.0,
+        paths=0,
+        seed=seed,
+        _inputs=(problem.option, own_copy(problem.model)),
+        _arrays=None,
+        noise=0.0,
+        _substeps=tuple(problem.substeps),
+    )
+    if problem.never_exercised:
+        return european
     if problem.linear:
-        return result(payoff, 0.0, 0, _arrays=tuple(Fit.at_once(problem.maturity)), noise=0.0)
+        at_once = tuple(Fit.at_once(problem.maturity))
+        return replace(european, price=problem.payoff_today, _arrays=at_once)
     problem.require_one_boundary()
     problem.require_randomness()
-    fit, value = _fitted(problem, paths, seed, rough=bool(error))
-    small = Measured(0.0, 0.0)
-    if error == 0:
-        measured, error = _small_error(problem, value, paths, seed)
-        if error:  # too small for a glance, but clear now
-            fit, value = _fitted(problem, paths, seed, rough=True)
-        elif not value.exercised:
-            small = measured
-    stderr, warnings = stderr_and_warnings(problem, fit.region(), value, paths, seed)
-    warn_of_first(warnings)
-    least = max(payoff, 0.0 if fit.rough else european + small.value)
-    return result(
-        payoff if value.exercised else float(max(european + value.premium + small.value, least)),
-        math.hypot(stderr, small.stderr),
-        paths,
-        _arrays=tuple(fit),
+    error, today = None, NO_ERROR
+    if problem.unproven:
+        today = error_today(problem, paths / 2, (seed, ESTIMATE))
+        error = check_formula(problem, seed).error or size_if_clear(problem, today)
+    european = replace(
+        european, paths=paths, formula_error=error, _european=european.price + today.value
+    )
+    if problem.no_income and not error:
+        return _held_to_expiry(problem, european, today)
+    return _with_fitted_rule(problem, european, today)
+
+
+def _held_to_expiry(problem: Problem, european: Solution, today: Measured) -> Solution:
+    """Return the solution where the premium rate is never positive, so the region is empty."""
+    price = max(european.european, problem.payoff_today, 0.0)
+    solution = replace(
+        european, price=price, stderr=today.stderr, noise=today.stderr, _small_error=tuple(today)
+    )
+    premium = max(problem.payoff_today - european.european, 0.0)
+    return checked_by_duality(problem, solution, Region.empty(problem.maturity), premium)
+
+
+def _with_fitted_rule(problem: Problem, european: Solution, today: Measured) -> Solution:
+    """Return the solution with a fitted rule. ``today`` is the error of the formula today."""
+    legs, seed, error = european.paths, european.seed, european.formula_error
+    fit, value = _fitted(problem, legs, seed, rough=bool(error))
+    small = NO_ERROR
+    if error == 0 and not value.exercised:
+        later = _error_at_entries(problem, value, legs, seed)
+        error = size_if_clear(problem, later)
+        if error:  # it was too small for the first look, but is clear now
+            fit, value = _fitted(problem, legs, seed, rough=True)
+        else:
+            small = Measured(today.value - later.value, math.hypot(today.stderr, later.stderr))
+    held = max(problem.european() + value.premium + small.value, european.european)
+    price = problem.payoff_today if value.exercised else max(held, problem.payoff_today)
+    solution = replace(
+        european,
+        price=float(price),
+        stderr=math.hypot(value.stderr, small.stderr),
         noise=math.hypot(value.noise, small.stderr),
         formula_error=error,
+        _arrays=tuple(fit),
         _small_error=tuple(small),
     )
+    if not problem.built_in:
+        return checked_by_duality(problem, solution, fit.region(), value.premium)
+    return checked_by_grid(problem, replace(solution, stderr=math.hypot(value.stderr, value.loss)))
 
 
 def _fitted(problem: Problem, legs: int, seed: int, rough: bool) -> tuple[Fit, RuleValue]:
@@ -89,23 +125,12 @@ def _fitted(problem: Problem, legs: int, seed: int, rough: bool) -> tuple[Fit, R
     return fit, value
 
 
-def _small_error(
-    problem: Problem, value: RuleValue, legs: int, seed: int
-) -> tuple[Measured, float]:
-    """What the formula's error adds to the value: e(today) - E discount × e at the first entry.
-
-    Also returns the size of that error if either part is clear, and otherwise zero.
-    """
+def _error_at_entries(problem: Problem, value: RuleValue, legs: int, seed: int) -> Measured:
+    """Return the mean discounted error of the formula, where paths first enter the region."""
     entries = value.entries
-    today, later = error_today(problem, legs / 2, (seed, ESTIMATE)), Measured(0.0, 0.0)
-    if len(entries.tau) and not value.exercised:
-        rows = np.argsort(entries.tau)  # so that neighbours on the Sobol sequence are alike
-        each = legs / (2 * COPIES * len(rows))
-        errors = errors_at(problem, entries.tau[rows], entries.states[rows], each, (seed, AUDIT))
-        later = Measured.of(value.shares[rows] @ errors)
-    added = Measured(today.value - later.value, math.hypot(today.stderr, later.stderr))
-    return added, max(_if_clear(today), _if_clear(later))
-
-
-def _if_clear(error: Measured) -> float:
-    return abs(error.value) if abs(error.value) > CLEAR * error.stderr else 0.0
+    if not len(entries.tau):
+        return NO_ERROR
+    rows = np.argsort(entries.tau)  # so that neighbours on the Sobol sequence are alike
+    each = legs / (2 * COPIES * len(rows))
+    errors = errors_at(problem, entries.tau[rows], entries.states[rows], each, (seed, AUDIT))
+    return Measured.of(value.shares[rows] @ errors)

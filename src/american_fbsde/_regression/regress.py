@@ -1,20 +1,29 @@
 """Prices from the regression: on given dates, or extrapolated to continuous exercise."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._models import problem_of
-from .._numerics import MAX_PATHS, Array, times_within, warn_of_first, whole_number
-from .._numerics.blocks import DUAL, PILOT, PRICING, PROBE, even_blocks, kept_threads, stream
+from .._numerics import (
+    MAX_PATHS,
+    AccuracyError,
+    Array,
+    keeps_warnings,
+    times_within,
+    warn,
+    whole_number,
+)
+from .._numerics.blocks import DUAL, PRICING, PROBE, even_blocks, kept_threads, stream
 from .._numerics.controls import ControlledMeans
 from .._problem import Model, Option, Problem
 from .._problem.formula import FormulaCheck
+from .._problem.process import Substeps
 from .._problem.schedule import scheduled_jumps, steps_in_curves
-from .._rules.earnings import earned
+from .._problem.substeps import choose_substeps, substeps_on_dates
+from .._rules.earnings import Extremes, earned
 from .._rules.walk import block_size
 from .backward import train
 from .fitted_rule import Features, RegressionRule
@@ -33,9 +42,10 @@ COARSEST = 16  # dates of an American option's first set, at 40,000 paths
 REFINEMENT = 3  # each set of dates has this many times those of the one before
 CHECKED_DATES, OUTER_PATHS = 25, 256  # of the rough duality gap
 OUTLIER = 20  # standard deviations; no path is so far out unless the tail is heavy
-MAX_DATES = 10_000
+MAX_DATES = MAX_STEPS = 10_000
 
 
+@keeps_warnings
 @kept_threads()
 def regress(
     option: Option,
@@ -45,17 +55,19 @@ def regress(
     seed: int = 0,
     features: Features | None = None,
     exact: bool = False,
+    steps: int | None = None,
 ) -> Regression:
-    """The American or Bermudan price by Longstaff and Schwartz's regression, in any Markov model.
+    """Return the American or Bermudan price by Longstaff and Schwartz's regression, in any model.
 
     The model may jump, pay cash dividends, and leave out ``european``. The option may be a subclass
     with a ``payoff`` of its own; the model's European price is then not used. The holder may
     always let the option lapse, so a negative payoff counts as zero.
 
     The price is what a fitted rule earns on fresh paths, so any error of the fit makes it low.
-    Every call measures by how much at most, as a rough duality gap. It issues an
-    :class:`AccuracyWarning` if that is over 0.25% of the strike, and beyond the noise. For a
-    payoff of your own that limit is converted to its units, by how much the payoff varies.
+    Every call measures by how much at most, as a rough duality gap, and ``stderr`` counts a gap
+    that stands clear of its noise. The call warns if the gap is over 0.25% of the strike. For a
+    payoff of your own that limit is converted to its units, by how much the payoff varies. It
+    raises :class:`AccuracyError` if a few rare paths carry the mean.
 
     :param dates: Left out, the option is American: three nested sets of dates are extrapolated,
         and ``stderr`` allows for the error of that. If the price is still rising fast the dates are
@@ -72,24 +84,54 @@ def regress(
     :param exact: True takes the model's European price on trust, as that of a built-in model is.
         Otherwise legs to expiry test it. If they confirm it closely enough, it lowers the noise,
         and ``stderr`` allows for an error too small to see. If not, the price does without it.
+    :param steps: With ``dates``, the number of calls of ``advance`` from each date to the next, up
+        to 10,000. It is part of the contract, so its bias is not counted. Left out, it is one. But
+        if more calls would change the price, the call raises :class:`AccuracyError` and asks for
+        it: an Euler step needs many, and a barrier that is watched only on the dates needs one.
     """
-    problem = problem_of(option, model, any_model=True, any_payoff=True, exact=exact)
+    problem = problem_of(option, model, any_payoff=True, exact=exact)
     paths = None if paths is None else whole_number("paths", paths, 1000, MAX_PATHS)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     times = None if dates is None else _exercise_times(dates, problem.maturity)
     if features is not None and not callable(features):
         raise TypeError(f"features must be a function of the states, not {features!r}")
-    count = REFINEMENT**2 * COARSEST if times is None else len(times)
-    problem.try_methods(count)
-    task = Task(problem, features, paths, seed)
+    if steps is not None:
+        steps = whole_number("steps", steps, 1, MAX_STEPS)
+        if times is None:
+            raise ValueError("steps needs dates; for an American option the steps are measured")
     if problem.maturity == 0:
-        return Regression(problem.european(), 0.0, 0, seed, "at expiry", 0.0, 0.0, 0.0)._keeping(
-            problem, features, None
-        )
+        at_expiry = Regression(problem.european(), 0.0, 0, seed, "at expiry", 0.0, 0.0, 0.0)
+        return at_expiry._keeping(problem, features, None)
+    problem.check_methods()
+    problem.substeps = _substeps(problem, times, steps, paths)
+    count = REFINEMENT**2 * COARSEST if times is None else len(times)
+    if problem.has_heavy_tail:  # the result will be refused, so spend little on it
+        paths = paths or FEWEST_PATHS
+    task = Task(problem, features, paths, seed)
     if problem.unproven:
         noise = math.inf if paths else TARGET * problem.scale
         task = task._replace(check=checked(problem, count, paths or FEWEST_PATHS, noise, seed))
     return american(task) if times is None else bermudan(task, times)
+
+
+def _substeps(
+    problem: Problem, times: Array | None, steps: int | None, paths: int | None
+) -> Substeps:
+    """Return how to cut the way from one date to the next."""
+    if problem.built_in or steps == 1:
+        return Substeps()
+    if times is None:
+        dates = _finest_dates(paths)
+        return choose_substeps(problem, (paths or FEWEST_PATHS) * dates, dates)
+    longest = float(np.diff(times, prepend=0.0).max())
+    if steps:
+        return Substeps(longest / steps, fewest=steps)
+    return substeps_on_dates(problem, (paths or 5 * FEWEST_PATHS) * len(times), longest)
+
+
+def _finest_dates(paths: int | None) -> int:
+    """Return the number of dates in an American option's last set. It grows with the paths."""
+    return REFINEMENT**2 * round(COARSEST * ((paths or 40_000) / 40_000) ** 0.25)
 
 
 class Task(NamedTuple):
@@ -103,7 +145,7 @@ class Task(NamedTuple):
 class Run(NamedTuple):
     rule: RegressionRule
     prices: ControlledMeans  # of each version, with no exercise today
-    heaviest: float  # the most that one path adds to the last version's price
+    extremes: Extremes
     paths: int
     scale: float  # the size against which errors are judged
 
@@ -130,8 +172,7 @@ def bermudan(task: Task, times: Array) -> Regression:
 def american(task: Task, dates: int | None = None) -> Regression:
     """From three nested sets of dates. Left out, their number grows slowly with the paths."""
     problem, _, paths, seed, _ = task
-    if dates is None:
-        dates = REFINEMENT**2 * round(COARSEST * ((paths or 40_000) / 40_000) ** 0.25)
+    dates = dates or _finest_dates(paths)
     special = []
     if problem.carries_time:
         sudden = [*scheduled_jumps(problem, seed), *steps_in_curves(problem, stream(seed, PROBE))]
@@ -142,7 +183,9 @@ def american(task: Task, dates: int | None = None) -> Regression:
         schedules = np.array([np.isin(times, [*even[::-stride], *special]) for stride in strides])
         run = _run(task, times, schedules)
         limit = extrapolated(run.prices.values[-3:])
-        if not run.finds_wide(limit.reach):
+        # A narrow feature in a payoff of the user's own may only begin to show on these dates.
+        may_hide = not problem.plain_payoff and limit.reach > TARGET * run.scale
+        if not (may_hide or run.finds_wide(limit.reach)):
             break
     return _reported(task, run, limit, "American", today=True)
 
@@ -188,82 +231,93 @@ def _run(task: Task, times: Array, schedules: np.ndarray) -> Run:
         rule = train(problem, features, times, schedules, training, seed)
     # Threads queue for the interpreter's lock between calls, so narrow states take longer blocks.
     size = even_blocks(paths, max(2**16 // problem.today.size, block_size(problem)))
-    prices, heaviest = earned(rule, paths, size, (seed, PRICING))
+    prices, extremes = earned(rule, paths, size, (seed, PRICING))
     if prices.drift and task.check and problem.exact:  # these paths refute what the check confirmed
         problem.vouched = False
         return _run(task, times, schedules)
-    return Run(rule, prices, heaviest, paths, scale)
+    return Run(rule, prices, extremes, paths, scale)
 
 
 def _scale(problem: Problem, price: float) -> float:
     """The size against which errors are judged. It is usually the strike."""
-    if not problem.plain_payoff:  # which may be in any units
-        prices = problem.underlying(
-            problem.states_after(np.full(4096, problem.maturity), stream(0, PILOT, 1))
-        )
-        if np.ptp(paid := np.maximum(problem.payoff(prices), 0)) > 0:
-            # The payoff of a plain option near the money varies half as much as its underlying.
-            return float(problem.scale * 2 * paid.std() / prices.std())
+    if not problem.plain_payoff:
+        return problem.payoff_scale
     # With no strike to speak of, and an underlying that is only a difference, the price sets it.
     return problem.scale if problem.strike > price / 20 else max(problem.scale, 3 * price)
 
 
 def _rough_gap(task: Task, run: Run) -> tuple[float, float]:
-    """Few inner paths make a gap too wide, so one that may be wide is measured again with more."""
+    """Return the duality gap and its standard error, measured as cheaply as is safe."""
+    if not task.problem.plain_payoff and CHECKED_DATES < len(run.rule.times) < 500:
+        # A rule on few dates would hardly meet a narrow feature of the payoff.
+        return duality_gap(run.rule.only(-1), 96, 16, (task.seed, DUAL, 0))
     rule = run.rule.only(0)
     inner = round(np.clip(2 * (100 * rule.deviation / run.scale) ** 2, 4, 4 + run.paths / 2000))
     gap, stderr = duality_gap(rule, OUTER_PATHS, inner, (task.seed, DUAL, 0))
-    if run.finds_wide(gap + stderr):
+    if run.finds_wide(gap + stderr):  # few inner paths make a gap too wide
         return duality_gap(rule, 2 * OUTER_PATHS, max(4 * inner, 64), (task.seed, DUAL, 1))
     return gap, stderr
 
 
 def _reported(task: Task, run: Run, limit: Limit, exercise: str, today: bool) -> Regression:
+    """Return the result, with every known error counted. Raises AccuracyError on a heavy tail."""
     problem, used = task.problem, len(limit.weights)
     held = float(limit.weights @ run.prices.values[-used:])
     variance = limit.weights @ run.prices.covariance[-used:, -used:] @ limit.weights
-    unsettled = run.finds_wide(limit.reach)
     noise = math.sqrt(abs(variance))
-    of_formula = task.check.allowance if task.check and problem.exact else 0.0
-    stderr = math.hypot(noise, limit.allowance, unsettled * limit.reach / 2, of_formula)
     gap, gap_stderr = _rough_gap(task, run)
+    errors = [noise, limit.allowance, problem.substeps.bias]
+    if gap > 2 * gap_stderr:
+        errors.append(gap / 3)  # so that three standard errors reach the upper bound
+    if task.check and problem.exact:
+        errors.append(task.check.allowance)
+    if run.finds_wide(limit.reach):
+        errors.append(limit.reach / 2)
+        warn(
+            f"the standard error is wide, because on {len(run.rule.times):,} dates the price is "
+            "still rising fast, as it does at a barrier. Try more paths, which bring more dates; "
+            "or pass the dates on which you can really exercise"
+        )
+    if run.finds_wide(gap - gap_stderr):
+        warn(
+            f"the standard error is wide, because the fitted rule may be low by up to {gap:.2g}, "
+            "which is its duality gap. Pass features, a function that picks from the states what "
+            "the decision depends on; or try more paths"
+        )
+    if not problem.plain_payoff and held == 0 == noise:
+        warn(
+            f"{type(problem.option).__name__}.payoff was never positive on a path, and a "
+            "negative payoff counts as zero, since the option may lapse. If stopping is "
+            "forced, as for a cost, add a constant that keeps it positive, as the manual shows"
+        )
+    stderr = math.hypot(*errors)
     if not math.isfinite(held + stderr + gap):
         raise ValueError("the regression overflowed on these inputs")
-
-    def warnings() -> Iterator[str]:
-        if not problem.plain_payoff and held == 0 == noise:
-            yield (
-                f"{type(problem.option).__name__}.payoff was never positive on a path, and a "
-                "negative payoff counts as zero, since the option may lapse. If stopping is "
-                "forced, as for a cost, add a constant that keeps it positive, as the manual shows"
-            )
-        if run.heaviest > max(WIDE * run.scale, noise / 4, OUTLIER * noise / math.sqrt(run.paths)):
-            yield (
-                f"one path in {run.paths:,} moves this price by {run.heaviest:.2g}. When a few "
-                "paths carry the mean, rarer ones that were not drawn may carry far more, which "
-                "no standard error shows; try more paths, or an exact european with exact=True"
-            )
-        if run.finds_wide(gap - gap_stderr):
-            yield (
-                f"this price may be low by up to {gap:.2g}, which is its duality gap: the fitted "
-                "rule is poor. Pass features, a function that picks from the states what the "
-                "decision depends on; or try more paths"
-            )
-        if unsettled:
-            yield (
-                f"on {len(run.rule.times):,} dates the price is still rising fast, as it does at a "
-                f"barrier, so its extrapolation may be off by {limit.reach:.1g}. Try more paths, "
-                "which bring more dates; or pass the dates on which you can really exercise"
-            )
-
-    warn_of_first(warnings())
-    held = max(held, problem.european_or_zero())
-    price = max(held, problem.payoff_today) if today else held
-    errors = gap, gap_stderr, noise, task.check and task.check.error, problem.exact
-    found = Regression(float(price), stderr, run.paths, task.seed, exercise, *errors)
-    return found._keeping(
-        problem, task.features, PricedRule.of(run.rule, limit.weights, held, today)
-    )
+    # Neither an extrapolation nor a control variate may lift the price above what any path paid.
+    held = max(min(held, run.extremes.largest_payoff), problem.european_or_zero())
+    found = Regression(
+        price=float(max(held, problem.payoff_today) if today else held),
+        stderr=stderr,
+        paths=run.paths,
+        seed=task.seed,
+        _exercise=exercise,
+        duality_gap=gap,
+        duality_gap_stderr=gap_stderr,
+        noise=noise,
+        formula_error=task.check.error if task.check else None,
+        _exact=problem.exact,
+        _substeps=tuple(problem.substeps),
+    )._keeping(problem, task.features, PricedRule.of(run.rule, limit.weights, held, today))
+    problem.require_light_tails(found)
+    heaviest = run.extremes.heaviest
+    if heaviest > max(WIDE * run.scale, noise / 4, OUTLIER * noise / math.sqrt(run.paths)):
+        raise AccuracyError(
+            f"one path in {run.paths:,} moves this price by {heaviest:.2g}. When a few paths carry "
+            "the mean, rarer ones that were not drawn may carry far more, which no standard error "
+            "shows; try more paths, or an exact european with exact=True",
+            found,
+        )
+    return found
 
 
 def _exercise_times(dates: ArrayLike, maturity: float) -> Array:

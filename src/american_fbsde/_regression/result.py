@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._models import problem_of
+from .._models import stored_problem
 from .._numerics import MAX_PATHS, Array, Arrays, warn, whole_number
 from .._numerics.blocks import DUAL
-from .._problem import Problem
-from .._problem.formula import note_of_correction
-from .._problem.results import checked_points, decimals_for
-from .._rules.result import RuleResult, error_columns, own_copy
+from .._problem import Option, Problem
+from .._problem.options import payoffs_of
+from .._problem.results import checked_points, decimals_for, error_columns
+from .._rules.result import RuleResult, own_copy
 from .._rules.walk import Offers
 from .basis import Basis
 from .fitted_rule import Decision, Features, RegressionRule
@@ -50,16 +50,17 @@ class Regression(RuleResult):
     """An American or Bermudan price, and the exercise rule that earns it.
 
     :var price: Never below the European price, nor below the payoff if today is an exercise date.
-    :var stderr: The standard error of ``price``: the noise of the paths, and the errors of any
-        extrapolation and of checking a formula. It leaves out what the rule loses.
+    :var stderr: The standard error of ``price``. It counts the noise of the paths, a third of a
+        clear duality gap, and the errors of any extrapolation, formula check and substeps.
     :var noise: The part of ``stderr`` that is sampling noise, which other seeds would show. It is
         None in a result stored by a release that did not keep it.
-    :var duality_gap: A rough bound on that loss, which errs on the high side. With more than 25
-        dates it is that of a rule fitted in the same way on at most 25 of them. It is None in a
-        result stored by a release that did not measure it.
+    :var duality_gap: A rough bound on what the rule loses, which errs on the high side. With more
+        than 25 dates it is usually that of a rule fitted in the same way on at most 25 of them. It
+        is None in a result stored by a release that did not measure it.
+    :var duality_gap_stderr: Its standard error.
     :var formula_error: The typical error of the model's European price along the paths, which does
         not reach ``price``. It is zero if none was seen, and None if none was looked for.
-    :var duality_gap_stderr: Its standard error.
+    :var warnings: The text of each warning that the call issued.
     :var paths: The number of paths that priced the option.
     :var seed: The seed that was used.
     """
@@ -74,6 +75,8 @@ class Regression(RuleResult):
     noise: float | None = None
     formula_error: float | None = None
     _exact: bool = True  # whether the price rests on any European price that the model has
+    warnings: tuple[str, ...] = ()
+    _substeps: tuple = ()
 
     def records(self) -> list[dict[str, Any]]:
         """The row that it prints, as numbers: try ``pd.DataFrame(result.records())``."""
@@ -154,7 +157,7 @@ class Regression(RuleResult):
 
     def __getstate__(self) -> dict[str, Any]:
         """The numbers are stored even if the model cannot be, and open even if it cannot."""
-        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        state = {f.name: vars(self)[f.name] for f in fields(self) if f.name in vars(self)}
         if inputs := vars(self).get("_inputs"):
             with suppress(Exception):
                 packed = inputs if isinstance(inputs, bytes) else pickle.dumps(inputs)
@@ -178,7 +181,8 @@ class Regression(RuleResult):
 
     def _posed(self) -> Problem:
         option, model, _ = self._unpacked
-        return problem_of(option, model, any_model=True, any_payoff=True, exact=self._exact)
+        plain_payoff = self._exact if "_exact" in vars(self) else _pays_as_its_parent(option)
+        return stored_problem(option, model, plain_payoff, self._exact, self._substeps)
 
     @property
     def _kept(self) -> PricedRule:
@@ -218,14 +222,21 @@ class Regression(RuleResult):
         gap = f"{self.duality_gap:.2g}", f"{self.duality_gap_stderr:.2g}"
         return [(*head, "duality gap", "± s.e."), (*row, *gap)]
 
-    def _note(self) -> str:
-        notes = [note_of_correction(self.formula_error)]
+    def _notes(self) -> list[str]:
+        notes = self._notes_on_model()
         if self.formula_error == 0 and not self._exact:
-            notes = [
+            notes.append(
                 "The paths could not confirm the model's european, so the price does without it."
-            ]
+            )
         if self._exercise == "American" and self.duality_gap is not None:
-            notes += [
-                "The duality gap is that on a few dates. The step to American is extrapolated."
-            ]
-        return " ".join(notes).strip()
+            notes.append(
+                "The duality gap is for exercise on dates. The step to American is extrapolated."
+            )
+        return notes
+
+
+def _pays_as_its_parent(option: Option) -> bool:
+    """Return whether the payoff is the plain one, for a stored result that does not say so."""
+    prices = (option.strike or 1.0) * np.linspace(0.01, 3, 300)
+    plain = np.maximum(np.sign(option.sign) * (prices - option.strike), 0)
+    return np.allclose(np.maximum(payoffs_of(option, prices), 0), plain)

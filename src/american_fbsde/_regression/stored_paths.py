@@ -4,8 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, groupby
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -28,45 +26,32 @@ class DatedBlock(NamedTuple):
 
 
 class PathsOnDate:
-    """All the training paths on one date.
+    """All the training paths on one date."""
 
-    Where two stretches meet, the paths that go on are ``leaving``, and those that lead there are
-    ``arriving``. They differ only if the model's random numbers cannot be repeated.
-    """
-
-    def __init__(self, date: int, leaving: list[DatedBlock], arriving: list[DatedBlock]) -> None:
-        self.date, self._leaving, self._arriving = date, leaving, arriving
-        self.variables = np.hstack([_first_half(block.variables) for block in leaving])
-        self.discount = np.hstack([_first_half(block.discount) for block in leaving])
+    def __init__(self, date: int, blocks: list[DatedBlock]) -> None:
+        self.date = date
+        self._blocks = blocks
+        self.variables = np.hstack([_first_half(block.variables) for block in blocks])
+        self.discount = np.hstack([_first_half(block.discount) for block in blocks])
         self.gain = self.variables[0]
 
     def judged_by(self, rule: RegressionRule) -> Arrays:
-        """Who stops; each path's discounted value; and its mean with its mirror particle's."""
-        stops, value, mirror_value = self._judge(rule, self._leaving)
-        arrived = value
-        if self._arriving is not self._leaving:
-            _, arrived, mirror_value = self._judge(rule, self._arriving)
-        return stops, value, (arrived + mirror_value) / 2
+        """Return who stops, each path's discounted value, and its mean with its mirror's."""
 
-    def _judge(self, rule: RegressionRule, blocks: list[DatedBlock]) -> Arrays:
         def judged(block: DatedBlock) -> Arrays:
             stops, value = np.ones((1, len(block.discount)), bool), block.variables[0]
             if self.date in rule.decisions:
                 stops, value = rule.judge_by(self.date, block.variables)
             return _first_half(stops), *(block.discount * value).reshape(2, -1)
 
-        parts = in_parallel(judged, blocks, len(blocks), brief=self.variables.size < BRIEF)
-        return tuple(map(np.hstack, zip(*parts, strict=True)))
+        brief = self.variables.size < BRIEF
+        parts = in_parallel(judged, self._blocks, len(self._blocks), brief=brief)
+        stops, value, mirror_value = map(np.hstack, zip(*parts, strict=True))
+        return stops, value, (value + mirror_value) / 2
 
 
 def _first_half(rows: np.ndarray) -> np.ndarray:
     return rows[..., : rows.shape[-1] // 2]
-
-
-def from_expiry_back(rule: RegressionRule, paths: int, seed: int) -> Iterator[PathsOnDate]:
-    for date, visits in groupby(_stretches_backward(rule, paths, seed), itemgetter(0)):
-        blocks = [visit[1] for visit in visits]
-        yield PathsOnDate(date, blocks[0], blocks[-1])
 
 
 def most_paths(problem: Problem, features: Features | None, dates: int) -> int:
@@ -74,13 +59,11 @@ def most_paths(problem: Problem, features: Features | None, dates: int) -> int:
     return int(STORED_NUMBERS / (2 * (variable_count(problem, features) + 1) * math.sqrt(dates)))
 
 
-def _stretches_backward(
-    rule: RegressionRule, paths: int, seed: int
-) -> Iterator[tuple[int, list[DatedBlock]]]:
-    """Each date, from expiry back, with its blocks of paths.
+def from_expiry_back(rule: RegressionRule, paths: int, seed: int) -> Iterator[PathsOnDate]:
+    """Yield the paths on each date, from expiry back.
 
     If they do not fit in memory the dates are stored a stretch at a time, and each stretch is
-    walked again from where it began. A date on which two stretches meet comes twice.
+    walked again from where it began.
     """
     problem, times, steps = rule.problem, rule.times, np.diff(rule.times, prepend=0.0)
     length = max(STORED_NUMBERS // (2 * paths * (variable_count(problem, rule.features) + 1)), 2)
@@ -101,9 +84,8 @@ def _stretches_backward(
         return starts
 
     def stretch_of(dates: range, block: range) -> list[DatedBlock]:
-        start = starts[block].pop()
-        visits = enumerate(chain([start], walked(block, dates, start)), dates.start - 1)
-        return [stored(date, *ends) for date, ends in visits if date >= 0]
+        visits = zip(dates, walked(block, dates, starts[block].pop()), strict=True)
+        return [stored(date, *ends) for date, ends in visits]
 
     def stored(date: int, states: Array, discount: Array) -> DatedBlock:
         offers = Offers.at(problem, times[-1] - times[date], states)
@@ -112,5 +94,5 @@ def _stretches_backward(
     starts = dict(zip(blocks, in_parallel(starts_of, blocks, len(blocks), "paths"), strict=True))
     for dates in reversed(stretches):
         found = list(in_parallel(partial(stretch_of, dates), blocks, len(blocks), "paths"))
-        for date in reversed(range(max(dates.start - 1, 0), dates.stop)):
-            yield date, [block.pop() for block in found]
+        for date in reversed(dates):
+            yield PathsOnDate(date, [block.pop() for block in found])

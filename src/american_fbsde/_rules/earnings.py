@@ -107,21 +107,30 @@ def _settle(
     return going[:count]
 
 
+class Extremes(NamedTuple):
+    """The most that a single path did, under the rule's last version."""
+
+    heaviest: float  # what it added to the estimate of the price
+    largest_payoff: float  # discounted to today
+
+
 def earned(
     rule: Rule, paths: int, size: int, key: tuple[int, ...]
-) -> tuple[ControlledMeans, float]:
-    """What each version earns on fresh paths; and the most that one path adds to the last."""
+) -> tuple[ControlledMeans, Extremes]:
+    """Return what each version earns on fresh paths, and the extremes among those paths."""
     problem = rule.problem
     european = problem.european_or_zero()
 
-    def followed(block: range, rng: Random) -> tuple[Array, float]:
+    def followed(block: range, rng: Random) -> tuple[Array, Extremes]:
         found = follow(rule, problem.today.repeat(len(block), axis=0), rng)
         martingale = [found.martingale] if rule.mirrored else []
-        largest = np.ptp(found.gain[-1] - found.martingale[-1])
-        return moments_of(found.gain, *martingale, found.european - european), largest
+        heaviest = np.ptp(found.gain[-1] - found.martingale[-1]) / paths
+        extremes = Extremes(heaviest, (found.gain[-1] + found.european[-1]).max())
+        return moments_of(found.gain, *martingale, found.european - european), extremes
 
-    moments, heaviest = np.zeros(1), 0.0
-    for more, largest in over_blocks(followed, paths, size, key):
-        moments, heaviest = moments + more, max(heaviest, largest / paths)
+    moments, extremes = np.zeros(1), Extremes(0.0, 0.0)
+    for more, of_block in over_blocks(followed, paths, size, key):
+        moments = moments + more
+        extremes = Extremes(*np.maximum(extremes, of_block).tolist())
     gains = controlled_means(moments, rule.versions)
-    return gains._replace(values=european + gains.values), heaviest
+    return gains._replace(values=european + gains.values), extremes

@@ -7,6 +7,8 @@ from functools import cached_property
 
 from .._numerics import Array, Arrays
 from .._problem import Model, Problem
+from .._problem.formula import note_of_correction
+from .._problem.process import Substeps
 from .._problem.results import Table
 
 
@@ -17,15 +19,10 @@ def own_copy(model: Model) -> Model:
     return model
 
 
-def error_columns(stderr: float, noise: float | None) -> dict[str, str]:
-    """By heading. The noise is shown only where it is not the whole error."""
-    columns = {"± s.e.": f"{stderr:.2g}"}
-    if noise is not None and f"{noise:.2g}" != columns["± s.e."]:
-        columns["of which noise"] = f"{noise:.2g}"
-    return columns
-
-
 class RuleResult(Table):
+    formula_error: float | None
+    _substeps: tuple
+
     @property
     def gradient(self) -> Array:
         """∂V / ∂(today's state), of shape (d,). It is simulated when first read.
@@ -40,6 +37,10 @@ class RuleResult(Table):
         """The standard errors of ``gradient``. They count the bias of its differences and dates."""
         return self._slopes[1].copy()
 
+    def _notes_on_model(self) -> list[str]:
+        """Return what the call found out about the model's own methods."""
+        return [note_of_correction(self.formula_error), Substeps(*self._substeps).note()]
+
     @abstractmethod
     def _posed(self) -> Problem: ...
 
@@ -48,9 +49,7 @@ class RuleResult(Table):
 
     @cached_property
     def _problem(self) -> Problem:
-        problem = self._posed()
-        problem.copy_every_argument()
-        return problem
+        return self._posed()
 
     @cached_property
     def _slopes(self) -> Arrays:

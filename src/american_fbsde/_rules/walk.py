@@ -76,8 +76,7 @@ class Walk:
         if mirrored:
             mirror = Mirror(self.rng)
             states, discount = np.empty((2 * n, self.states.shape[1])), np.empty(2 * n)
-            # A copy, since a model may move some states in place, too rarely for its trial to see.
-            states[:n], discount[:n] = leg(self.states.copy(), np.full(n, dt), mirror)
+            states[:n], discount[:n] = leg(self.states, np.full(n, dt), mirror)
             mirror.reflecting = True
             states[n:], discount[n:] = leg(self.states, np.full(n, dt), mirror)
         else:

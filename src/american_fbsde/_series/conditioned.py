@@ -33,7 +33,7 @@ class Conditioned(Method):
     32 times a power of two, and the standard errors come from 32 independent scrambles.
 
     :param steps: Under Heston, the number of variance steps in each leg. Left out, it follows the
-        mean reversion and the volatility of variance, between 8 and 128. The standard errors
+        mean reversion and the volatility of variance, from 8 to 2,000. The standard errors
         leave out the bias of these steps, so raise ``steps`` when you raise ``paths``.
     """
 

@@ -1,7 +1,6 @@
 """The paper's estimator, in which a Gaussian kernel stands for the delta function."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -14,7 +13,6 @@ from .._numerics import (
     number,
     one_of,
     warn,
-    warn_of_first,
     whole_number,
 )
 from .._numerics.blocks import Tally
@@ -93,7 +91,7 @@ class Kernel(Method):
         self, problem: Problem, order: int, paths: int, seed: int, guess: Guess | None = None
     ) -> Estimate:
         run = KernelRun(problem, self, order, paths, seed, guess=guess)
-        warn_of_first(run.warnings_of_tails())
+        run.warn_of_heavy_tails()
         return run.estimate(run.tally(run.trials), run.bandwidths)
 
 
@@ -164,10 +162,10 @@ class KernelRun:
             )
         return Estimate(terms[0], stderr[0], partial_sum_stderr[0], bandwidths, tally.paths)
 
-    def warnings_of_tails(self) -> Iterator[str]:
+    def warn_of_heavy_tails(self) -> None:
         """A leg's weight has mean square (exp(λT) - 1) / (λT)² relative to a uniform time's."""
         if self.method.intensity == "early":
-            yield (
+            warn(
                 "the 'early' clock gives weights of infinite variance, so the standard errors mean "
                 "little; use intensity='uniform'"
             )
@@ -176,7 +174,7 @@ class KernelRun:
         exposure = self.method.intensity * self.problem.maturity
         log_inflation = exposure + math.log(-math.expm1(-exposure) / exposure**2)
         if math.log(self.paths / 100) < self.order * log_inflation:
-            yield (
+            warn(
                 f"intensity × maturity = {exposure:.3g} gives weights so heavy-tailed that the "
                 f"standard errors of {self.paths:,} paths through order {self.order} mean little; "
                 "use intensity='uniform' or more paths"

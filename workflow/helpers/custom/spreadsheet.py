@@ -7,11 +7,14 @@ import re
 import sys
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from ..jobs.mistakes import InputError
 
+MAX_ROWS, MAX_COLUMNS, MAX_MEGABYTES = 50_000, 1000, 50  # a full option chain has 10,000 rows
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -62,32 +65,45 @@ def decode(raw: bytes, path: Path) -> str:
     return text
 
 
-def _split(text: str, separator: str) -> list[list[str]]:
+def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """Return the rows that are not empty, with their numbers. It stops well past the limit."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    return [[cell.strip() for cell in row] for row in reader]
+    rows = ((number, [cell.strip() for cell in row]) for number, row in enumerate(reader, start=1))
+    return list(islice(((number, row) for number, row in rows if any(row)), 2 * MAX_ROWS))
 
 
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
-    """The header is the first row that names three of the columns; rows above it are a title."""
+    """Return the table in a file. Raises InputError if it is unreadable or too large."""
     try:
-        text = decode(path.read_bytes(), path).translate(_INVISIBLE)
-        splits = {separator: _split(text, separator) for separator in ",;\t|\uff0c"}
+        with path.open("rb") as file:
+            raw = file.read(MAX_MEGABYTES * 10**6 + 1)
+        if len(raw) > MAX_MEGABYTES * 10**6:
+            raise ValueError(f"it is larger than {MAX_MEGABYTES} MB; split it into several files")
+        sheet = _table_in(decode(raw, path).translate(_INVISIBLE), columns)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {error}") from None
+    if sheet is None:
+        raise InputError(f"{path} has no header row; its columns can be {', '.join(columns)}")
+    if len(sheet.rows) > MAX_ROWS:
+        raise InputError(f"{path} has more than {MAX_ROWS:,} rows; split it into several files")
+    if any(sheet.header[MAX_COLUMNS:]):
+        raise InputError(f"{path} has more than {MAX_COLUMNS:,} columns; each case is one row")
+    return sheet
+
+
+def _table_in(text: str, columns: Collection[str]) -> Sheet | None:
+    """Return the table below the first row that names three of the columns, if there is one."""
     for least in (3, 2, 1):  # one with fewer is still the header, of a sheet that lacks columns
-        for separator, rows in splits.items():
-            for at, row in enumerate(rows):
+        for separator in ",;\t|\uff0c":
+            rows = _split(text, separator)
+            for at, (number, row) in enumerate(rows):
                 header = [narrow(cell).lower() for cell in row]
                 if len(set(header) & set(columns)) >= least:
-                    body = [
-                        (number, cells)
-                        for number, cells in enumerate(rows[at + 1 :], start=at + 2)
-                        if any(cells) and cells != row
-                    ]
-                    return Sheet(header, at + 1, body, separator)
-    raise InputError(f"{path} has no header row; its columns can be {', '.join(columns)}")
+                    body = [(below, cells) for below, cells in rows[at + 1 :] if cells != row]
+                    return Sheet(header, number, body, separator)
+    return None
 
 
 def _bare(cell: str) -> str:
@@ -111,14 +127,21 @@ class Numbers:
     """Reads the numbers of one sheet. What "1,250" means depends on the sheet's other cells."""
 
     def __init__(self, cells: Iterable[str], separator: str) -> None:
-        self.marks: set[str] = set()
-        self.grouped = False
-        for cell in cells:
+        self.cells = cells
+        self.separator = separator
+
+    @cached_property
+    def habits(self) -> tuple[set[str], bool]:
+        """The decimal marks that the sheet surely uses, and whether it groups thousands."""
+        marks: set[str] = set()
+        grouped = False
+        for cell in self.cells:
             if len(found := _readings(cell)) == 1:
-                self.marks |= set(found)
-                self.grouped |= ("," if "." in found else ".") in cell
-        if not self.marks and separator == ",":
-            self.marks = {"."}
+                marks |= set(found)
+                grouped |= ("," if "." in found else ".") in cell
+        if not marks and self.separator == ",":
+            marks = {"."}
+        return marks, grouped
 
     def __call__(self, cell: str) -> Decimal:
         found = _readings(cell)
@@ -126,8 +149,9 @@ class Numbers:
             raise ValueError(f"{cell!r} is not a number")
         values = set(found.values())
         if len(values) > 1:
-            mark = next(iter(self.marks)) if len(self.marks) == 1 else None
-            if mark is None or not (mark in cell or self.grouped):
+            marks, grouped = self.habits
+            mark = next(iter(marks)) if len(marks) == 1 else None
+            if mark is None or not (mark in cell or grouped):
                 low, high = sorted(values)
                 raise ValueError(
                     f"{cell!r} could be {low} or {high}; write it with no thousands separator "

@@ -26,6 +26,11 @@ NUMERIC = [*INPUTS, *COUNTS, "bandwidth", "intensity"]
 # A column near one of these is taken for a slip. "taper" is left out: "paper" and "trader" are not.
 SPELT = ["name", *CHOICES, *NUMERIC]
 COLUMNS = [*SPELT, "taper"]
+# What the target writes in prices.csv beside its inputs, so that this file can be read back.
+OUTPUTS = {"case", "price", "stderr", "price_method", "series_price", "series_stderr", "resum"}
+OUTPUTS |= {"european_price", "reference_price", "inside", "warning", "delta", "exercise_boundary"}
+GREEKS = {"delta", "gamma", "vega", "theta", "rho", "vanna", "volga", "vomma", "charm", "veta"}
+GREEKS |= {"vera", "beta", "zeta", "zomma", "lambda", "omega", "speed", "color", "ultima"}
 TRUTHS = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false", "no", "0"], False)
 REQUIRED = ["model", "kind", "spot", "strike", "maturity", "rate", "dividend"]
 PERCENTAGES = {"rate", "dividend", "sigma", "v0", "theta", "eta", "rho"}
@@ -56,32 +61,56 @@ def folder_name(path: str) -> str:
     return stem if safe == stem else f"{safe}_{hashlib.sha256(stem.encode()).hexdigest()[:6]}"
 
 
-def read_cases(path: str, seed: int = 0) -> list[Case]:
+def read_cases(path: str, seed: int = 0, part: int | None = None) -> list[Case]:
+    """Return the table's cases, or those of one job. Raises InputError with every mistake."""
     sheet = read_sheet(Path(path), COLUMNS)
     refuse(path, list(_header_problems(sheet)))
-    if others := [column for column in sheet.header if column and column not in COLUMNS]:
+    if others := [c for c in sheet.header if c and c not in COLUMNS and c not in OUTPUTS - GREEKS]:
         print(f"{path}: ignoring the columns {', '.join(map(repr, others))}", file=sys.stderr)
     numeric = [at for at, column in enumerate(sheet.header) if column in NUMERIC]
     cells = (narrow(row[at]) for _, row in sheet.rows for at in numeric if at < len(row))
     numbers = Numbers(cells, sheet.separator)
     cases: list[Case] = []
     found = [] if sheet.rows else ["there are no rows below the header"]
-    for number, row in sheet.rows:
+    rows = list(enumerate(sheet.rows, start=1))
+    greeks: set[str] = set()
+    for position, (number, row) in rows if part is None else jobs(rows)[part]:
+        row, ignored = _without_greeks(sheet.header, row)
+        greeks.update(ignored)
         values, errors = _values(sheet.header, row, numbers)
         try:
             if not errors:
-                cases.append(_case({"name": f"Case {len(cases) + 1}", "seed": seed} | values))
+                cases.append(_case({"name": f"Case {position}", "seed": seed} | values))
         except _CellError as error:
             errors = [error]
         found += [f"row {number}, column {error.args[0]}: {error.args[1]}" for error in errors]
     refuse(path, found)
+    if greeks:
+        names = " and ".join(map(repr, sorted(greeks)))
+        print(f"{path}: ignoring {names} on Black-Scholes rows, as Greeks", file=sys.stderr)
     return cases
+
+
+def _without_greeks(header: list[str], row: list[str]) -> tuple[list[str], list[str]]:
+    """Return the row with its Greeks emptied, and their columns. Heston has a theta and a rho."""
+    cells = dict(zip(header, row, strict=False))
+    if _letters(narrow(cells.get("model", ""))) != "blackscholes":
+        return row, []
+    ignored = [column for column in ("theta", "rho") if cells.get(column)]
+    places = [header.index(column) for column in ignored]
+    return ["" if at in places else cell for at, cell in enumerate(row)], ignored
+
+
+def _letters(cell: str) -> str:
+    return re.sub(r"[\W_]", "", cell).lower()
 
 
 def _header_problems(sheet: Sheet) -> Iterator[str]:
     row = f"row {sheet.header_row}"
     for at, column in enumerate(sheet.header):
-        if column not in COLUMNS and difflib.get_close_matches(column, SPELT, cutoff=0.7):
+        words = re.split(r"[\W_]", column)
+        is_known = column in COLUMNS or column in OUTPUTS or not GREEKS.isdisjoint(words)
+        if not is_known and difflib.get_close_matches(column, SPELT, cutoff=0.7):
             hint = suggestion(column, COLUMNS)
             yield f"{row}, column {at + 1}: unknown column {column!r}; {hint}"
         elif column in COLUMNS and column in sheet.header[:at]:
@@ -114,7 +143,7 @@ def _value(column: str, cell: str, numbers: Numbers) -> Any:
     if column == "name":
         return " ".join(cell.split())
     if column in CHOICES:
-        letters = re.sub(r"[\W_]", "", cell).lower()
+        letters = _letters(cell)
         for choice in CHOICES[column]:
             if letters == choice.replace("_", "") or (column, letters) == ("kind", choice[0]):
                 return choice
@@ -145,7 +174,8 @@ def _case(values: Mapping[str, Any]) -> Case:
     try:
         option, model = option_and_model(values)
         method = build(METHODS[method_name], values)
-        order, paths, seed = values.get("order", 3), values.get("paths"), values["seed"]
+        order, seed = values.get("order", 3), values["seed"]
+        paths = values.get("paths") or None  # prices.csv has 0 where nothing was simulated
         # A slip in the request stops the run. A market that defeats the method empties one cell.
         ordinary = option_and_model({"model": values["model"]} | ORDINARY)
         *_, order, paths, seed = checked_request(*ordinary, order, method, paths, seed)
@@ -162,5 +192,6 @@ def _hinted(message: str) -> str:
     return message
 
 
-def jobs(cases: list[Case]) -> list[list[Case]]:
+def jobs(cases: list[Any]) -> list[list[Any]]:
+    """Return the cases in groups, one for each job."""
     return [cases[first : first + CASES_PER_JOB] for first in range(0, len(cases), CASES_PER_JOB)]

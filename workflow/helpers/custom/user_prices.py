@@ -1,6 +1,7 @@
 """Pricing a user's cases, and the two tables that result."""
 
 import csv
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,15 +16,16 @@ from ..simulate import tidy
 from .spreadsheet import as_text
 from .user_cases import Case
 
-HEDGING = ["delta", "exercise_boundary"]
-
 
 def price(case: Case, number: int) -> list[dict[str, Any]]:
-    """The case's tidy rows, each with the prices that do not come from the series."""
+    """Return a row for each order of the case's series. Each row has its other results too."""
     name, option, model, *_ = case
+    priced = _price(case)
     found = {
         "european_price": _attempt(af.european, option, model),
-        "reference_price": _attempt(af.reference_price, option, model),
+        "reference_price": (priced["price"], "")
+        if priced["price_method"] == "reference_price"
+        else _attempt(af.reference_price, option, model),
         "resum": (None, ""),
         "delta": _attempt(af.delta, option, model),
         "exercise_boundary": _attempt(af.exercise_boundary, option, model, option.maturity),
@@ -32,28 +34,41 @@ def price(case: Case, number: int) -> list[dict[str, Any]]:
         found["exercise_boundary"] = option.strike, ""
     if isinstance(model, af.BlackScholes):
         found["resum"] = _attempt(af.resum, option, model)
-    series, doubt = _series(case)
-    warning = _warning({"price": (None if np.isnan(series.price) else series.price, doubt)} | found)
+    series, reason = _series(case)
+    reasons = {
+        "price": (priced["price"], priced.pop("warning")),
+        "series_price": (None if np.isnan(series.price) else series.price, reason),
+    }
+    warning = _warning(reasons | found)
     labels = {"case": number, "name": name, **tidy.describe(option, model)}
-    others = {column: value for column, (value, _) in found.items()}
+    others = {column: value for column, (value, _) in found.items()} | priced
     rows = tidy.rows(series, warning, **labels)
     return [
         {key: None if pd.isna(cell) else cell for key, cell in r.items()} | others for r in rows
     ]
 
 
+def _price(case: Case) -> dict[str, Any]:
+    """Return the columns that come from ``af.price``. A refusal leaves them empty."""
+    try:
+        found, warning = tidy.with_warnings(af.price, case.option, case.model, seed=case.seed)
+    except ValueError as error:
+        return {"price": None, "stderr": None, "price_method": None, "warning": str(error)}
+    columns = {"price": found.price, "stderr": found.stderr, "price_method": found.method}
+    return columns | {"warning": warning}
+
+
 def _warning(found: dict[str, tuple[float | None, str]]) -> str:
-    """Each reason once, without the package's advice on what to call instead."""
-    doubts, empty = [], defaultdict(list)
+    """Return each reason once, without the package's advice on what to call instead."""
+    warnings, empty = [], defaultdict(list)
     for column, (value, text) in found.items():
-        if value is None and text:
-            empty[text.partition("; use ")[0]].append(column)
-        elif text:
-            doubts.append(text)
+        reason = re.sub(r"; (use|call|for the price,) [^|]*?(?= \||$)", "", text)
+        if value is None and reason:
+            empty[reason].append(column)
+        elif reason:
+            warnings.append(reason)
     refusals = [f"left empty ({', '.join(columns)}): {reason}" for reason, columns in empty.items()]
-    if found["price"][0] is None and found["reference_price"][0] is not None:
-        refusals.append("the price is in the column reference_price")
-    return " | ".join(dict.fromkeys([*refusals, *doubts]))
+    return " | ".join(dict.fromkeys([*refusals, *warnings]))
 
 
 def _series(case: Case) -> tuple[af.Expansion, str]:
@@ -77,14 +92,14 @@ def _attempt(function: Any, *arguments: Any) -> tuple[float | None, str]:
 
 
 def summary(terms: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-    """One row for each case: its last partial sum."""
+    """Return one row for each case, with the last partial sum of its series."""
     last = {row["case"]: row for row in terms}
-    front = ["case", "name", "model", "kind", *tidy.INPUTS]
-    back = ["european_price", "reference_price", "resum", "method", "order", "paths", "seed"]
+    columns = ["case", "name", "model", "kind", *tidy.INPUTS, "price", "stderr", "european_price"]
+    columns += ["reference_price", "resum", "method", "order", "paths", "seed", "inside", "warning"]
+    columns += ["delta", "exercise_boundary", "price_method"]
     return [
-        {column: row[column] for column in front}
-        | {"price": row["partial_sum"], "stderr": row["partial_sum_stderr"]}
-        | {column: row[column] for column in [*back, "inside", "warning", *HEDGING]}
+        {column: row[column] for column in columns}
+        | {"series_price": row["partial_sum"], "series_stderr": row["partial_sum_stderr"]}
         for row in last.values()
     ]
 

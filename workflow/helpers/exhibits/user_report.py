@@ -16,12 +16,12 @@ from matplotlib.ticker import MaxNLocator
 from .. import ROOT
 from ..custom.user_prices import summary
 from ..simulate.tidy import INPUTS
-from .formats import decimals_for, fixed, plus_minus
+from .formats import decimals_for, fixed
 from .style import COLOURS, use_book_style
 
 PLOTTED = 60  # cases that get a plot of their own
-HEADINGS = {"price": "Series", "european_price": "European", "reference_price": "Reference"}
-HEADINGS |= {"resum": "Resum", "delta": "Delta", "exercise_boundary": "Boundary"}
+HEADINGS = {"price": "Price", "european_price": "European", "series_price": "Series"}
+HEADINGS |= {"delta": "Delta", "exercise_boundary": "Boundary"}
 Rows = list[dict[str, Any]]
 
 
@@ -43,15 +43,15 @@ def _overview(cases: Rows) -> str:
             percent = np.array([100 / _size(case) for case in chosen])
             axes.errorbar(
                 [case["case"] for case in chosen],
-                percent * [case["price"] - case["reference_price"] for case in chosen],
-                percent * [2 * case["stderr"] for case in chosen],
+                percent * [case["series_price"] - case["price"] for case in chosen],
+                percent * [2 * case["series_stderr"] for case in chosen],
                 fmt=marker,
                 color=COLOURS[warned],
                 label=label,
             )
     axes.axhline(0, color="black", linewidth=0.8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(xlabel="case", ylabel="series − reference, % of strike")
+    axes.set(xlabel="case", ylabel="series − price, % of strike")
     axes.legend()
     return _embedded(figure)
 
@@ -60,7 +60,7 @@ def _partial_sums(terms: Rows) -> str:
     figure, axes = plt.subplots(figsize=(3.8, 2.5))
     sums, stderr = ([row[key] for row in terms] for key in ("partial_sum", "partial_sum_stderr"))
     axes.errorbar(range(len(sums)), sums, [2 * s for s in stderr], fmt="o-", label="partial sum")
-    axes.axhline(terms[0]["reference_price"], color="black", linestyle="--", label="reference")
+    axes.axhline(terms[0]["price"], color="black", linestyle="--", label="price")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="order", ylabel="price")
     axes.legend()
@@ -68,12 +68,26 @@ def _partial_sums(terms: Rows) -> str:
 
 
 def _with_headings(warning: str) -> str:
-    """A reason names the columns of the spreadsheet, which have other headings here."""
+    """Return the warning with this page's headings in place of the spreadsheet's column names."""
 
-    def renamed(names: re.Match[str]) -> str:
-        return ", ".join(HEADINGS.get(name, name) for name in names[0].split(", "))
+    def renamed(match: re.Match[str]) -> str:
+        shown = [HEADINGS[name] for name in match[0].split(", ") if name in HEADINGS]
+        return ", ".join(shown) or f"{match[0]} in prices.csv"
 
-    return re.sub(r"(?<=left empty \()[^)]*|(?<=in the column )\w+", renamed, warning)
+    return re.sub(r"(?<=left empty \()[^)]*", renamed, warning)
+
+
+def _as_text(case: dict[str, Any]) -> dict[str, Any]:
+    """Return the case with its numbers formatted for the table."""
+    digits = decimals_for(_size(case) * 1e-5)
+    text = {key: "" if case[key] is None else f"{case[key]:.{digits}f}" for key in HEADINGS}
+    text |= {key: f"± {case[key]:.2g}" if case[key] else "" for key in ("stderr", "series_stderr")}
+    if case["delta"] is not None:
+        text["delta"] = fixed(case["delta"])
+    if case["exercise_boundary"] in (0, math.inf):
+        text["exercise_boundary"] = "never"
+    inputs = [f"{key} {case[key]:.10g}" for key in INPUTS if case[key] is not None]
+    return case | text | {"inputs": inputs, "warning": _with_headings(case["warning"] or "")}
 
 
 def report(terms: Rows, source: str) -> str:
@@ -81,22 +95,13 @@ def report(terms: Rows, source: str) -> str:
     cases, by_case = summary(terms), defaultdict(list)
     for row in terms:
         by_case[row["case"]].append(row)
-    comparable = [case for case in cases if None not in (case["price"], case["reference_price"])]
+    comparable = [case for case in cases if None not in (case["price"], case["series_price"])]
     overview = _overview(comparable) if comparable else None
-    for case in cases:
-        digits = decimals_for(_size(case) * 1e-5)
-        blank = case["price"] is None
-        case["series"] = "" if blank else plus_minus(case["price"], case["stderr"], digits)
-        never = case["exercise_boundary"] in (0, math.inf)
-        case["delta"] = "" if case["delta"] is None else fixed(case["delta"])
-        for key in ("european_price", "reference_price", "resum", "exercise_boundary"):
-            case[key] = "" if case[key] is None else f"{case[key]:.{digits}f}"
-        case["exercise_boundary"] = "never" if never else case["exercise_boundary"]
-        case["warning"] = _with_headings(case["warning"] or "")
-        case["inputs"] = ", ".join(f"{k}\u00a0{case[k]:g}" for k in INPUTS if case[k] is not None)
     plotted = comparable[:PLOTTED]
     for case in plotted:
         case["plot"] = _partial_sums(by_case[case["case"]])
     template = (ROOT / "workflow/helpers/exhibits/user_report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True).from_string(template)
-    return page.render(cases=cases, plotted=plotted, overview=overview, source=source)
+    return page.render(
+        cases=list(map(_as_text, cases)), plotted=plotted, overview=overview, source=source
+    )

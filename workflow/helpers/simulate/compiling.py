@@ -8,7 +8,7 @@ from typing import Any
 import american_fbsde as af
 from american_fbsde._runs import unchecked
 
-from .tidy import with_warnings
+from .tidy import for_study, with_warnings
 from .timing import best_time
 
 PUT = af.Put(strike=100, maturity=1)
@@ -23,12 +23,12 @@ def _expand(model: af.Model, *methods: Any) -> None:
 
 
 def _solve() -> Any:
-    solution, _ = with_warnings(af.solve, PUT, MODEL, paths=1000)
+    solution, _ = for_study(af.solve, PUT, MODEL, paths=1000)
     return solution.lower_bound(2), solution.gradient
 
 
 def _heston() -> None:
-    af.expand(PUT, HESTON, paths=1000)
+    af.expand(PUT, HESTON, order=3, paths=1000)
     _expand(HESTON, af.Kernel(1), af.Kernel(1, european="expansion"))
 
 

@@ -26,6 +26,16 @@ def with_warnings(compute: Callable[..., Value], *args: Any, **kwargs: Any) -> t
     return value, " | ".join(str(w.message) for w in caught if w.category is af.AccuracyWarning)
 
 
+def for_study(compute: Callable[..., Value], *args: Any, **kwargs: Any) -> tuple[Value, str]:
+    """Return the same, but if the call refuses its own result, return that and the reason."""
+    try:
+        return with_warnings(compute, *args, **kwargs)
+    except af.AccuracyError as error:
+        if error.result is None:
+            raise
+        return error.result, str(error)
+
+
 def _name(choices: Mapping[str, type], value: Any) -> str:
     return next(name for name, kind in choices.items() if type(value) is kind)
 

@@ -1,13 +1,13 @@
 # %% [markdown]
 # # Your own cases
 #
-# One job's share of the table: the series, the finite-difference price and the summed boundary.
+# One job's share of the table: each option's price, its series, its delta and its boundary.
 
 # %%
 import json
 from pathlib import Path
 
-from helpers.custom.user_cases import CASES_PER_JOB, jobs, read_cases
+from helpers.custom.user_cases import CASES_PER_JOB, read_cases
 from helpers.custom.user_prices import price
 
 # %% tags=["parameters"]
@@ -17,7 +17,7 @@ part = 0
 seed = 0
 
 # %%
-share = jobs(read_cases(cases, seed))[part]
+share = read_cases(cases, seed, part)
 first = part * CASES_PER_JOB + 1
 rows = [row for number, case in enumerate(share, first) for row in price(case, number)]
 Path(result).write_text(json.dumps(rows))

@@ -39,7 +39,7 @@ def series(method, order, paths, model):
 
 def particles(paths, model):
     def price():
-        solution, _ = tidy.with_warnings(af.solve, put, model, paths, seed)
+        solution, _ = tidy.for_study(af.solve, put, model, paths, seed)
         return solution.price, solution.stderr
 
     return price

@@ -6,7 +6,7 @@
 
 # %%
 import american_fbsde as af
-from american_fbsde._runs import regress_from
+from american_fbsde._runs import regress_from, unchecked
 from american_fbsde.examples import GeometricBasket
 from helpers.simulate import tidy
 from helpers.simulate.showcase import CASES, JUMPS
@@ -24,10 +24,8 @@ seed = 0
 rows, bound_paths = [], max(bound_paths or 4 * paths, 100_000)
 for name, (option, model) in (CASES | JUMPS).items():
     count = None if isinstance(model, af.Heston) else series_paths
-    series, doubt = tidy.with_warnings(
-        af.expand, option, model, 3, paths=count, seed=seed, exact=True
-    )
-    solution, warning = tidy.with_warnings(af.solve, option, model, paths, seed, exact=True)
+    series, doubt = tidy.with_warnings(unchecked, option, model, 3, None, count, seed)
+    solution, warning = tidy.for_study(af.solve, option, model, paths, seed, exact=True)
     bound = solution.lower_bound(rule_dates)
     found = [
         ("european", af.european(option, model), 0.0, None, None, ""),

@@ -1,0 +1,1 @@
+"""The calls that need more than one method: ``price`` chooses one, and ``expand`` checks by one."""

@@ -1,0 +1,68 @@
+"""Estimating what the later terms of an equation's series would add.
+
+The terms show how fast the series converges. They cannot show a kink in the driver that the base
+value never reaches, so the driver is also tried at the value to which the series has moved.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.controls import Measured
+from .differences import derivative
+from .run import PerturbRun, Terms
+
+SLOWEST_RATIO = 0.9  # between one term and the next; terms that grow are counted at this ratio
+
+
+class Truncation(NamedTuple):
+    """Two estimates of what a partial sum leaves out."""
+
+    later_terms: float
+    beyond_taylor: float  # what the driver does that its Taylor polynomial does not
+    ratio: float  # of each term to the one before
+
+    @property
+    def size(self) -> float:
+        return math.hypot(self.later_terms, self.beyond_taylor)
+
+
+def truncation_of(run: PerturbRun, terms: Terms) -> Truncation:
+    """Return what is left out after these terms, of which there are at least three."""
+    sizes = np.maximum(np.abs(terms.values) - terms.stderr, 0)
+    # Symmetry can make every other term zero, or two in three. So the terms are summed in windows
+    # that are as long as the longest such lull.
+    largest_to_come = np.maximum.accumulate(sizes[::-1])[::-1]
+    window = np.diff(np.flatnonzero(sizes == largest_to_come)).max(initial=2)
+    last = sizes[-window:].sum()
+    before = sizes[-window - 1 : -1].sum()
+    ratio = last / before if last < SLOWEST_RATIO * before else SLOWEST_RATIO
+    later_terms = last * ratio / (1 - ratio)
+
+    missed = _beyond_taylor(run, terms.values, stretch=1)
+    # The differences have a bias of their own, which shows when their widths are doubled.
+    bias = abs(_beyond_taylor(run, terms.values, stretch=2).value - missed.value)
+    is_clear = abs(missed.value) > 3 * missed.stderr + bias
+    return Truncation(float(later_terms), abs(missed.value) if is_clear else 0.0, ratio)
+
+
+def _beyond_taylor(run: PerturbRun, terms: Array, stretch: float) -> Measured:
+    """Return what the Taylor polynomial in these terms misses, over the distance that they move.
+
+    ``stretch`` multiplies the widths of the finite differences.
+    """
+    problem = run.problem
+    tau, states, jet, driver, _ = run.scale_pilot
+    growth = np.clip(terms.sum() / terms[0], 0.5, 3) if terms[0] else 1.0
+    move = np.zeros_like(jet)
+    move[:, 0] = growth * tau * driver
+    widths = replace(run.widths(len(tau)), stretch=stretch)
+    with np.errstate(all="ignore"):  # so rough a move may leave the driver's domain
+        missed = problem.driver(tau, states, jet + move, finite=False) - driver
+    for m in range(1, len(terms)):
+        missed -= derivative(problem, tau, states, jet, [move] * m, widths) / math.factorial(m)
+    discount = np.exp(-problem.rate * (problem.maturity - tau))
+    return Measured.of(problem.maturity * discount * np.where(np.abs(missed) < 1e140, missed, 0))
