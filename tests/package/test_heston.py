@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import american_fbsde as af
-from american_fbsde._models.heston import steps_in
 from american_fbsde._models import problem_of
+from american_fbsde._models.heston import steps_in
 from american_fbsde.theory import kernel_terms
 from helpers.simulate import peers
 from known import HESTON, SHORT_PUT, assert_agrees, assert_same_terms, expand

@@ -7,14 +7,14 @@ import numpy as np
 
 sys.path[:0] = [str(Path(__file__).parents[2] / folder) for folder in ("tests", "workflow")]
 
-from helpers.simulate.tidy import with_warnings  # noqa: E402
+from helpers.simulate.tidy import for_study  # noqa: E402
 from slopes import priced, random_slope_cases, true_slopes  # noqa: E402
 
 
 def main(count=120, seed=1):
     covered = []
     for n, (kind, put, model, pricer, dates) in enumerate(random_slope_cases(count, seed)):
-        found, _ = with_warnings(priced, put, model, pricer, dates, n)
+        found, _ = for_study(priced, put, model, pricer, dates, n)
         misses = found.gradient - true_slopes(put, model, dates)
         covered.append(np.all(np.abs(misses) <= 3 * found.gradient_stderr + 2e-3))  # for the grid
         cells = zip(misses, found.gradient_stderr, strict=True)

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 # What is broken: the file, its right and wrong text, and the tests that must fail.
 MUTATIONS = {
     "every term doubled": (
-        "_series/expand.py",
+        "_series/request.py",
         "        terms[0], exercisable =",
         "        terms *= 2\n        terms[0], exercisable =",
         "test_hard_inputs.py",
@@ -60,7 +60,7 @@ MUTATIONS = {
         "test_perturb.py",
     ),
     "a child's slope": ("_drivers/sampler.py", "(2 * shifts)", "shifts", "test_perturb.py"),
-    "a needless warning": ("_series/expand.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
+    "a needless warning": ("_choice/expand.py", "= 0.01 ", "= 0.001 ", "test_hard_inputs.py"),
     "Heston's correlation": (
         "_models/heston.py",
         "= rho * gain",
@@ -115,11 +115,23 @@ MUTATIONS = {
         "today.mean[0]",
         "test_solve.py",
     ),
-    "no doubt of the income": (
-        "_region/diagnostics.py",
-        "return violation > ",
-        "return 0 * violation > ",
-        "test_hard_kinds.py",
+    "a duality gap that is never wide": (
+        "_region/verification.py",
+        "WIDE = 1e-3",
+        "WIDE = 1.0",
+        "test_upper_bound.py",
+    ),
+    "steps that are never cut": (
+        "_problem/substeps.py",
+        "longest=process.maturity / calls",
+        "longest=process.maturity",
+        "test_substeps.py",
+    ),
+    "a bridge with the wrong variance": (
+        "_numerics/bridge.py",
+        "1 - 1 / remainder.count",
+        "1 - 0 / remainder.count",
+        "test_substeps.py",
     ),
     "the walk's discount": (
         "_rules/walk.py",
@@ -151,12 +163,6 @@ MUTATIONS = {
         "0.9 - numbers if",
         "test_mirror.py",
     ),
-    "a mirror from a moved state": (
-        "_rules/walk.py",
-        "leg(self.states.copy(),",
-        "leg(self.states,",
-        "test_mirror.py",
-    ),
     "an implied volatility for the payoff": (
         "_reference/implied.py",
         "<= least + accuracy",
@@ -183,8 +189,8 @@ MUTATIONS = {
     ),
     "no copies for a model that works in place": (
         "_problem/process.py",
-        "self._given_copies |= {method}",
-        "pass",
+        "if not self.built_in:",
+        "if False:",
         "test_first_inputs.py",
     ),
     "the martingale's factor": (
@@ -213,8 +219,8 @@ MUTATIONS = {
     ),
     "a European price for another payoff": (
         "_problem/problem.py",
-        "written and self.plain_payoff",
-        "written",
+        "self.has_formula and self.plain_payoff",
+        "self.has_formula",
         "test_regress.py",
     ),
     "a control's multiple": (
@@ -235,10 +241,10 @@ MUTATIONS = {
         "(step /",
         "test_perturb.py",
     ),
-    "no look at the next term": (
-        "_drivers/diagnostics.py",
-        "if look_ahead and (",
-        "if False and (",
+    "no later terms in the error": (
+        "_drivers/truncation.py",
+        "= last * ratio",
+        "= 0 * ratio",
         "test_perturb.py",
     ),
 }

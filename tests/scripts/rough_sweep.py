@@ -10,13 +10,13 @@ sys.path[:0] = [str(Path(__file__).parents[2] / folder) for folder in ("tests", 
 
 import american_fbsde as af  # noqa: E402
 from helpers.simulate import peers  # noqa: E402
-from helpers.simulate.tidy import with_warnings  # noqa: E402
+from helpers.simulate.tidy import for_study  # noqa: E402
 from known import MODEL, PUT, cases  # noqa: E402
 from rough_models import Shifted, rough_rows  # noqa: E402
 
 
 def about_a_quick_solve(option, model, seed):
-    quick, _ = with_warnings(af.solve, option, model, 200_000, seed)
+    quick, _ = for_study(af.solve, option, model, 200_000, seed)
     return af.expand(option, model, 2, seed=seed, guess=quick.threshold)
 
 
@@ -30,7 +30,7 @@ def rows(seed=0):
             "expand": (row.american, 0.06, about_a_quick_solve),
         }
         for name, (truth, slack, pricer, *settings) in calls.items():
-            found, warning = with_warnings(pricer, put, model, *settings, seed)
+            found, warning = for_study(pricer, put, model, *settings, seed)
             wrong = abs(found.price - truth) > 3 * found.stderr + slack + row.accuracy
             line = f"{row.model}, {name}: {found.price - truth:+.4f} ± {found.stderr:.4f}"
             if name != "expand":
@@ -40,7 +40,7 @@ def rows(seed=0):
             print(line, "WRONG" * bool(wrong), warning, flush=True)
             failed |= wrong or bool(warning)
     errors = [
-        with_warnings(about_a_quick_solve, option, model, seed + n)[0].price - row["american"]
+        for_study(about_a_quick_solve, option, model, seed + n)[0].price - row["american"]
         for n, (option, model, row) in enumerate(cases("black_scholes_terms"))
     ]
     print(f"expand on {len(errors)} cases: {(rms := np.sqrt(np.mean(np.square(errors)))):.4f}")

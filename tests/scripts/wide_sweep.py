@@ -22,7 +22,10 @@ from wide_models import Commodity, Hidden, Rotated, max_call_rows, wide_rows  # 
 
 def swept(name, option, model, dates, low, high, seeds):
     """Returns the number of misses that came with no warning, and the number of warnings."""
-    runs = [with_warnings(af.regress, option, model, dates, seed=seed) for seed in range(seeds)]
+    runs = [
+        with_warnings(af.regress, option, model, dates, seed=seed, steps=dates and 1)
+        for seed in range(seeds)
+    ]
     price, stderr, gap = np.array([(r.price, r.stderr, r.duality_gap) for r, _ in runs]).T
     warned = np.array([bool(warning) for _, warning in runs])
     missed = np.maximum(low - price, price - high) > 3 * stderr + 0.02
