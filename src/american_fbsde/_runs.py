@@ -22,9 +22,9 @@ from ._reference.heston_grid import heston_premium
 from ._region.bounds import dual_premium
 from ._regression import regress
 from ._regression.result import Regression
+from ._series.clocks import NAMED_INTENSITIES
 from ._series.families import Simulation
 from ._series.kernel import KernelRun
-from ._series.particles import NAMED_INTENSITIES
 from ._series.request import Request, checked_request, series_of
 
 __all__ = ["NAMED_INTENSITIES", "KernelRun", "checked_request", "steps_in"]
@@ -46,19 +46,13 @@ def kernel_run(*arguments: Any) -> KernelRun:
 
 @dataclass(frozen=True)
 class MixedRun(KernelRun):
-    """A run in which each term has a given bandwidth, and its own estimator."""
+    """A run in which each term has its own estimator."""
 
-    given: tuple[float, ...]  # from term 1
     by_parts: tuple[int, ...]  # the terms that are integrated by parts
 
     @cached_property
     def simulation(self) -> Simulation:
-        # Five bandwidths out the kernel is 4e-6 of its peak, which no table's third decimal shows.
-        return replace(super().simulation, by_parts=self.by_parts, reach=5.0)
-
-    @cached_property
-    def bandwidths(self) -> np.ndarray:
-        return np.array(self.given)
+        return replace(super().simulation, by_parts=self.by_parts)
 
 
 def unchecked(*arguments: Any) -> Expansion:

@@ -73,7 +73,8 @@ def test_an_installed_copy_runs_the_readme_example(source, clean, tmp_path, rout
     printed = run(python, "-B", "-c", EXAMPLE, cwd=tmp_path, XDG_CACHE_HOME=f"{clean}-cache")
     assert files_in(package) == before
     package.chmod(0o755)
-    assert float(printed.split()[-1]) == pytest.approx(8.944, abs=1e-3)  # the paper's Table 1
+    price = float(printed.splitlines()[2].split()[0])
+    assert price == pytest.approx(8.944, abs=1e-3)  # the paper's Table 1
 
 
 def test_it_works_with_nowhere_to_keep_compiled_code(tmp_path):

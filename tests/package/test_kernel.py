@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -8,10 +9,12 @@ import american_fbsde as af
 from american_fbsde._runs import kernel_run
 from american_fbsde._series.bandwidth import last_before_rise
 from american_fbsde._series.families import Simulation
-from american_fbsde.theory import kernel_terms
+from american_fbsde.theory import kernel_terms, trees
 from known import (
+    HESTON,
     MODEL,
     PUT,
+    ROOT,
     assert_agrees,
     assert_intervals_cover,
     assert_kernel_matches_finite_differences,
@@ -38,7 +41,7 @@ def test_terms_match_finite_differences(method):
 
 @pytest.mark.parametrize("intensity", [0.5, 2, "late", "uniform", "early", "squared"])
 def test_every_clock_has_the_same_expectation(intensity):
-    result = expand(PUT, NO_YIELD, 4, af.Kernel(4, intensity), 4_000_000)
+    result = expand(PUT, NO_YIELD, 4, af.Kernel(4, intensity), 10_000_000)
     assert_agrees(result, known_terms(4), accuracy=1e-3)
     assert (result.term_stderr < np.abs(known_terms(4)) / 8).all()  # a factor of 2 would show
 
@@ -151,3 +154,78 @@ def test_a_leaf_just_outside_the_edge_keeps_its_siblings():
     """Under a wide kernel such leaves make a twentieth of term 5."""
     result, expected = expand(PUT, MODEL, 5, af.Kernel(10), 2e6), smoothed_series(10)
     assert abs(result.terms[5] - expected[5]) < 4 * result.term_stderr[5] < abs(expected[5]) / 40
+
+
+def test_each_term_may_have_its_own_bandwidth():
+    found = expand(PUT, NO_YIELD, 4, af.Kernel([0.5, 4, 4]), 16_000_000)
+    assert list(found.bandwidths) == [0, 0, 0.5, 4, 4] and found.method.bandwidth == (0.5, 4, 4)
+    assert_agrees(found, np.r_[known_terms(0.5)[:3], known_terms(4)[3:]], accuracy=1e-3)
+    assert abs(known_terms(0.5)[2] - known_terms(4)[2]) > 6 * found.term_stderr[2]
+    with pytest.raises(ValueError, match="^bandwidth has 2 values, and order 4 needs 3"):
+        af.expand(PUT, MODEL, 4, af.Kernel([1, 2]))
+
+
+@pytest.mark.parametrize("by_parts", [(), (3, 4)])
+@pytest.mark.parametrize(
+    ("option", "model"), [(PUT, NO_YIELD), (af.Call(50, 2), af.BlackScholes(52, 0.02, 0.09, 0.3))]
+)
+def test_the_compiled_estimator_has_the_trees_and_the_noise_of_the_plain_one(
+    monkeypatch, option, model, by_parts
+):
+    def estimates():
+        run = kernel_run(option, model, 4, af.Kernel([2, 3, 4], 0.8), 1_000_000, 0)
+        simulation = replace(run.simulation, by_parts=by_parts)
+        terms, stderr, of_sums = np.array(simulation.tally(run.trials).estimates())[:, 0]
+        return simulation.tree_means(run.bandwidths), stderr, of_sums
+
+    fast, stderr, of_sums = estimates()
+    monkeypatch.setattr(Simulation, "_is_compiled", False)
+    plain, *noise = estimates()
+    assert (np.abs(fast - plain) < 5 * stderr.repeat([1, 1, 2, 4])).all()
+    np.testing.assert_allclose([stderr, of_sums], noise, rtol=0.1)
+
+
+@pytest.mark.parametrize("order", [5, 7])
+def test_the_recursion_is_the_sum_over_the_trees(order):
+    """Through order 6 it is so family by family. Later, children of equal size trade places."""
+    run = kernel_run(PUT, NO_YIELD, order, af.Kernel(12), 40_000, 0)
+    terms, stderr, _ = np.array(run.tally(run.trials).estimates())[:, 0]
+    firsts = np.cumsum([0, *(len(trees(n)) for n in range(1, order))])
+    by_trees = np.add.reduceat(run.simulation.tree_means(run.bandwidths), firsts)
+    np.testing.assert_allclose(terms[:6], by_trees[:6], rtol=1e-9)
+    assert abs(terms[-1] - by_trees[-1]) < stderr[-1]
+
+
+def clock_of_chapter_13(name):
+    source = (ROOT / "book" / "chapters" / "guarantees.md").read_text("utf-8")
+    names = {"np": np}
+    for function in re.findall(r"^def \w+\(t, S, k, world.*?\n(?=\n|```)", source, re.M | re.S):
+        exec(function, names)
+    return names[name]
+
+
+@pytest.mark.parametrize("name", ["constant", "near_the_edge"])
+@pytest.mark.parametrize(
+    "model", [HESTON, af.examples.Vasicek(95, 0.08, 0, 0.2, 0.5, 0.06, 0.03, 0.3)], ids=repr
+)
+def test_a_clock_of_ones_own_gives_the_terms_of_the_uniform_clock(model, name):
+    own, uniform = (
+        expand(af.Put(100, 1), model, 3, af.Kernel(2, clock), 100_000, exact=True)
+        for clock in (clock_of_chapter_13(name), "uniform")
+    )
+    assert_same_terms(own, uniform)
+    assert (own.term_stderr[:3] < np.abs(own.terms[:3]) / 20).all()
+
+
+@pytest.mark.parametrize(
+    ("clock", "cause"),
+    [
+        (lambda t, S, k, world: t, "must return three arrays"),
+        (lambda t, S, k, world: (t + 1, S, 3 - t), "must use world.move"),
+        (lambda t, S, k, world: (t + 1, world.move(S, 1), np.nan), "a finite 1/q"),
+        (lambda t, S, k, world: (t + 1, world.move(S, 1), 1), "should be the maturity, 3"),
+    ],
+)
+def test_a_wrong_clock_is_refused(clock, cause):
+    with pytest.raises(ValueError, match=cause):
+        af.expand(PUT, MODEL, 2, af.Kernel(1, clock), 1000)

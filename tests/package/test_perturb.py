@@ -165,6 +165,15 @@ def test_with_no_order_it_gives_the_solution(equation, value, accuracy):
     assert "counts the terms that are left out" in " ".join(repr(found).split())
 
 
+def test_a_kink_that_few_particles_reach_gets_a_kernel_wide_enough_to_see_it():
+    """With a base value of zero, the kernel was once so narrow that this was nine errors off."""
+    penalty = OnAStock(
+        "zero", lambda tau, x, v, z: np.maximum(1 - np.exp(x) - v, 0), -3.4, 0.54, spot=1.24
+    )
+    found = af.perturb(penalty)
+    assert abs(found.price - on_a_grid(penalty)) < 3 * found.stderr < 0.005
+
+
 def test_the_error_counts_the_bias_of_a_wide_bandwidth():
     found = af.perturb(examples.Credit(), paths=100_000, bandwidth=20)
     assert 10 * found.noise < abs(found.price - KNOWN["Credit"][0]) < 3 * found.stderr

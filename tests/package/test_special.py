@@ -29,3 +29,10 @@ def test_scrambled_points_keep_one_in_each_elementary_box():
     for columns in 2 ** np.arange(9):
         counts = np.histogram2d(*first, bins=(columns, 256 // columns), range=[(0, 1)] * 2)[0]
         assert (counts == 1).all()
+
+
+def test_the_logarithm_and_the_sine_match_numpy():
+    x, angles = np.geomspace(1e-17, 1, 2001), np.linspace(-np.pi / 2, np.pi / 2, 2001)
+    np.testing.assert_allclose([ours.log(value) for value in x], np.log(x), rtol=2e-13)
+    found = np.transpose([ours.sine_and_cosine(angle) for angle in angles])
+    np.testing.assert_allclose(found, [np.sin(angles), np.cos(angles)], rtol=0, atol=1e-15)

@@ -7,7 +7,7 @@ import pytest
 from known import ROOT
 from project import copy_project, planned_rules, snakemake
 
-PAPER = {"compile", "particles", "merge", "study", "awaited_study"}
+PAPER = {"compile", "particles", "merge", "study", "awaited_study", "study_part", "join_parts"}
 PAPER |= {"intensity", "benchmark", "speed"}
 BOOK = {"book", "headlines"}
 PAGES = {"exhibit", "paper_tables", "custom_report", *BOOK}

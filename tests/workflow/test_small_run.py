@@ -40,7 +40,7 @@ def small_run(shared):
 
 def test_the_tables_are_made_and_nothing_else(small_run):
     log = (small_run / "run.log").read_text()
-    studies = sorted(re.findall(r"wildcards: study=(\w+)", log))
+    studies = sorted(set(re.findall(r"wildcards: study=(\w+)", log)))
     assert studies == ["exact", "kernel_errors", "prices", "rates"]
     assert not planned_rules(log) & {"book", "benchmark", "speed", "intensity", "wheel"}
     text = (small_run / "results/quick/tables/tables.md").read_text("utf-8")
@@ -59,6 +59,24 @@ def test_rows_merged_from_shards_are_what_expand_gives_to_the_bit(small_run):
         method = METHODS[row["method"]](intensity=row["intensity"], european=row["european"])
         again = expand(*option_and_model(row), row["order"], method, row["paths"], row["seed"])
         assert list(again.terms) == list(rows.term)
+
+
+def test_an_inferred_row_is_repeated_by_one_call(small_run):
+    table = pd.read_csv(small_run / "results/quick/data/inferred.csv", float_precision="round_trip")
+    rows = table[table.model == "heston"]
+    row = rows.iloc[-1].to_dict()
+    method = af.Kernel(list(rows.bandwidth[2:]), row["intensity"], european=row["european"])
+    again = expand(*option_and_model(row), row["order"], method, row["paths"], row["seed"])
+    assert list(again.terms) == list(rows.term)
+
+
+def test_the_parts_of_a_split_study_are_joined_in_order(small_run):
+    results = small_run / "results/quick"
+    parts = [pd.read_csv(results / f"shards/kernel_errors.{n}of2.csv") for n in (1, 2)]
+    joined = pd.read_csv(results / "data/kernel_errors.csv")
+    pd.testing.assert_frame_equal(joined, pd.concat(parts, ignore_index=True))
+    assert list(joined.case.unique()) == [1, 2]
+    assert (results / "jobs/simulate/kernel_errors.2of2.tsv").exists()
 
 
 def test_a_chapter_is_executed(small_run):

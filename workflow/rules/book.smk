@@ -13,6 +13,8 @@ rule exhibit:
         ),
     log:
         f"{RESULTS}/logs/exhibits/{{exhibit}}.log",
+    benchmark:
+        f"{RESULTS}/jobs/exhibits/{{exhibit}}.tsv"
     resources:
         mem_mb=600,
         runtime=5,
@@ -51,6 +53,8 @@ rule chapter:
         notebook=f"{RESULTS}/notebooks/chapters/{{chapter}}.ipynb",
     log:
         f"{RESULTS}/logs/chapters/{{chapter}}.log",
+    benchmark:
+        f"{RESULTS}/jobs/chapters/{{chapter}}.tsv"
     resources:
         mem_mb=1000,
         runtime=10,
@@ -95,7 +99,9 @@ rule book:
         runtime=10,
     params:
         settings=parameters(
-            shards=[name for name in shard_names() if ".1of" in name],
+            shards=[name for name in shard_names() if ".1of" in name]
+            + [part_names(study)[0] for study in SPLIT],
+            jobs=timed_jobs(),
             solutions=SETTINGS["solutions"],
             repository=SETTINGS["repository"],
             pdf_link=SETTINGS["pdf_link"],

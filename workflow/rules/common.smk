@@ -30,7 +30,7 @@ from helpers.custom import user_cases
 from helpers.jobs import settings
 from helpers.jobs.mistakes import InputError, refuse, suggestion
 from helpers.jobs.parameters import parameters_of, unknown_parameters
-from helpers.simulate.paper import paper_cases
+from helpers.simulate.paper import blocks_of, paper_cases
 from helpers.site.browser import find_chromium
 from helpers.site.provenance import source_version
 
@@ -63,7 +63,9 @@ TABLES = sorted({case["table"] for case in PAPER_CASES})
 # Each result file holds measured times, or else depends on the seed alone.
 TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors", "picard"]
 DATA = [study for study in STUDIES if study not in TIMINGS]
-AWAITED = ["exact", "kernel_errors"]  # long simulations cannot start before these are done
+AWAITED = ["exact"]  # long simulations cannot start before it is done
+# These studies are long, so each is split into at most this many jobs, by the paper's blocks.
+SPLIT = {"kernel_errors": 4, "calibration": 6}
 RESULT_FILES = ["particles", "inferred", *DATA, *TIMINGS]
 
 # Each exhibit of the book, and its notebook. One notebook serves all the paper's tables.
@@ -155,7 +157,24 @@ def study_parameters(wildcards):
     """Its entry, and whichever of the run's seed and the book's example its notebook asks for."""
     offered = {"seed": FIRST_SEED, "example": EXAMPLE}
     asked = parameters_of(study_notebook(wildcards.study))
-    return json.dumps({k: v for k, v in offered.items() if k in asked} | STUDIES[wildcards.study])
+    share = {k: int(v) for k, v in wildcards.items() if k in ("part", "parts")}
+    given = {k: v for k, v in offered.items() if k in asked}
+    return json.dumps(given | share | STUDIES[wildcards.study])
+
+
+def part_names(study):
+    """calibration.1of6 and so on, for a study that is split."""
+    parts = min(SPLIT[study], len(blocks_of(PAPER_TABLES)))
+    return [f"{study}.{n + 1}of{parts}" for n in range(parts)]
+
+
+def timed_jobs():
+    """The files that say how long each notebook of this run took."""
+    whole = [study for study in [*DATA, *TIMINGS, "merge"] if study not in SPLIT]
+    parts = [name for study in SPLIT for name in part_names(study)]
+    names = [f"simulate/{name}" for name in [*whole, *parts, *shard_names()]]
+    names += [f"exhibits/{name}" for name in EXHIBITS] + [f"chapters/{name}" for name in CHAPTERS]
+    return [f"{RESULTS}/jobs/{name}.tsv" for name in names]
 
 
 def study_inputs(wildcards):
@@ -229,3 +248,4 @@ wildcard_constraints:
     shard=r"\d+",
     shards=r"\d+",
     part=r"\d+",
+    parts=r"\d+",

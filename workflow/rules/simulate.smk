@@ -9,6 +9,8 @@ rule compile:
         result=result_file("compile"),
     log:
         f"{RESULTS}/logs/compile.log",
+    benchmark:
+        f"{RESULTS}/jobs/simulate/compile.tsv"
     threads: 2
     resources:
         mem_mb=1500,
@@ -29,6 +31,8 @@ rule particles:
         result=f"{RESULTS}/shards/table{{table}}.{{method}}.{{shard}}of{{shards}}.json",
     log:
         f"{RESULTS}/logs/table{{table}}.{{method}}.{{shard}}of{{shards}}.log",
+    benchmark:
+        f"{RESULTS}/jobs/simulate/table{{table}}.{{method}}.{{shard}}of{{shards}}.tsv"
     priority: 2
     threads: SETTINGS["threads"]
     resources:
@@ -52,6 +56,8 @@ rule merge:
         inferred=result_file("inferred"),
     log:
         f"{RESULTS}/logs/merge.log",
+    benchmark:
+        f"{RESULTS}/jobs/simulate/merge.tsv"
     resources:
         mem_mb=1000,
         runtime=10,
@@ -71,8 +77,10 @@ rule study:
         result=f"{RESULTS}/data/{{study}}.csv",
     log:
         f"{RESULTS}/logs/{{study}}.log",
+    benchmark:
+        f"{RESULTS}/jobs/simulate/{{study}}.tsv"
     wildcard_constraints:
-        study="|".join(name for name in DATA if name not in AWAITED),
+        study="|".join(name for name in DATA if name not in [*AWAITED, *SPLIT]),
     priority: 1
     threads: SETTINGS["threads"]
     resources:
@@ -90,6 +98,34 @@ use rule study as awaited_study with:
     wildcard_constraints:
         study="|".join(AWAITED),
     priority: 3
+
+
+use rule study as study_part with:
+    output:
+        notebook=f"{RESULTS}/notebooks/simulate/{{study}}.{{part}}of{{parts}}.ipynb",
+        result=f"{RESULTS}/shards/{{study}}.{{part}}of{{parts}}.csv",
+    log:
+        f"{RESULTS}/logs/{{study}}.{{part}}of{{parts}}.log",
+    benchmark:
+        f"{RESULTS}/jobs/simulate/{{study}}.{{part}}of{{parts}}.tsv"
+    wildcard_constraints:
+        study="|".join(SPLIT),
+    priority: 3
+
+
+rule join_parts:
+    input:
+        lambda wildcards: [f"{RESULTS}/shards/{name}.csv" for name in part_names(wildcards.study)],
+    output:
+        f"{RESULTS}/data/{{study}}.csv",
+    log:
+        f"{RESULTS}/logs/{{study}}.log",
+    wildcard_constraints:
+        study="|".join(SPLIT),
+    localrule: True
+    priority: 3
+    shell:
+        "awk 'NR == 1 || FNR > 1' {input:q} > {output:q} 2> {log:q}"  # with one header
 
 
 use rule study as intensity with:

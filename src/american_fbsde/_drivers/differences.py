@@ -144,8 +144,9 @@ def run_scale_pilot(problem: EquationProblem, count: int, rng: Random) -> ScaleP
     spreads = 1.25 * np.abs(values - np.median(values, axis=0)).mean(axis=0)
     # A base value may be nearly constant. Then what matters is how far the driver moves it.
     spreads = np.maximum(spreads, np.abs(values).mean(axis=0) / 1000)
-    moved = problem.maturity * np.abs(discount * driver).mean()
-    spreads[0] = max(spreads[0], moved / 10) or 1.0
+    moves = problem.maturity * discount * driver
+    spread_of_moves = np.abs(moves - np.median(moves)).mean()
+    spreads[0] = max(spreads[0], spread_of_moves, np.abs(moves).mean() / 10) or 1.0
     spreads[1:] = np.maximum(spreads[1:], spreads[0] / (10 * lengths * math.sqrt(problem.maturity)))
     return ScalePilot(tau, states, jet, driver, scales._replace(spreads=spreads))
 

@@ -33,13 +33,11 @@ class Truncation(NamedTuple):
 def truncation_of(run: PerturbRun, terms: Terms) -> Truncation:
     """Return what is left out after these terms, of which there are at least three."""
     sizes = np.maximum(np.abs(terms.values) - terms.stderr, 0)
-    # Symmetry can make every other term zero, or two in three. So the terms are summed in windows
-    # that are as long as the longest such lull.
-    largest_to_come = np.maximum.accumulate(sizes[::-1])[::-1]
-    window = np.diff(np.flatnonzero(sizes == largest_to_come)).max(initial=2)
-    last = sizes[-window:].sum()
-    before = sizes[-window - 1 : -1].sum()
-    ratio = last / before if last < SLOWEST_RATIO * before else SLOWEST_RATIO
+    last, ratio = _last_and_ratio(sizes)
+    # Terms that are lost in noise only seem to fall, so the ratio of the clear ones counts too.
+    clear = np.flatnonzero(sizes > 2 * terms.stderr).max(initial=0) + 1
+    if clear >= 3:
+        ratio = max(ratio, _last_and_ratio(sizes[:clear])[1])
     later_terms = last * ratio / (1 - ratio)
 
     missed = _beyond_taylor(run, terms.values, stretch=1)
@@ -47,6 +45,19 @@ def truncation_of(run: PerturbRun, terms: Terms) -> Truncation:
     bias = abs(_beyond_taylor(run, terms.values, stretch=2).value - missed.value)
     is_clear = abs(missed.value) > 3 * missed.stderr + bias
     return Truncation(float(later_terms), abs(missed.value) if is_clear else 0.0, ratio)
+
+
+def _last_and_ratio(sizes: Array) -> tuple[float, float]:
+    """Return the sum of the last few terms, and its ratio to the same sum one term earlier.
+
+    Symmetry can make every other term zero, or two in three. So each sum is as long as the longest
+    such lull, and has two terms at least.
+    """
+    largest_to_come = np.maximum.accumulate(sizes[::-1])[::-1]
+    window = np.diff(np.flatnonzero(sizes == largest_to_come)).max(initial=2)
+    last = sizes[-window:].sum()
+    before = sizes[-window - 1 : -1].sum()
+    return last, last / before if last < SLOWEST_RATIO * before else SLOWEST_RATIO
 
 
 def _beyond_taylor(run: PerturbRun, terms: Array, stretch: float) -> Measured:

@@ -16,7 +16,6 @@ from .._problem import (
     gap_jet,
     lognormal_edge,
     lognormal_value,
-    premium_rate,
 )
 from .tables import EdgeTable, time_grid
 
@@ -90,12 +89,6 @@ class BlackScholesProblem(Problem):
     def gap(self, tau: Array, states: Array) -> Arrays:
         return price_and_gap(self.contract, self.sigma, tau, states.ravel())
 
-    def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
-        """In one compiled call: between calls a thread must queue for the interpreter's lock."""
-        law, leg = (self.drift, self.sigma), (start.ravel(), dt, tau)
-        x, gap, income = _interaction(self.contract, law, leg, rng)
-        return x.reshape(-1, 1), gap, income
-
     def gaussian_leg(self, v: Array, dt: Array, normals: Array) -> Arrays:
         return self.drift * dt, np.sqrt(v * dt), v
 
@@ -115,19 +108,6 @@ def _exact_jump(x: Array, dt: Array, drift: float, sigma: float, moved: Array) -
     for p in range(len(x)):
         moved[p] = x[p] + drift * dt[p] + sigma * math.sqrt(dt[p]) * moved[p]
     return moved
-
-
-@jit
-def _interaction(contract: Contract, law: tuple[float, float], leg: Arrays, rng: Random) -> Arrays:
-    (drift, sigma), (start, dt, tau) = law, leg
-    normals = np.empty(len(dt))
-    for p in range(len(dt)):
-        normals[p] = rng.standard_normal()
-    x = _exact_jump(start, dt, drift, sigma, normals)
-    income, gap = price_and_gap(contract, sigma, tau, x)
-    for p in range(len(x)):  # the price gives way to the income
-        income[p] = exp(-contract.rate * dt[p]) * premium_rate(contract, income[p])[0]
-    return x, gap, income
 
 
 @jit

@@ -18,6 +18,7 @@ from .._numerics.blocks import in_parallel
 from .._numerics.bridge import Bridge
 from .._numerics.mirror import Mirror
 from .._numerics.sobol import QuasiRandom
+from .._numerics.special import log
 from .._problem import Contract, Model, Option, Problem, formula_strike, gap_jet, lognormal_value
 from .black_scholes import BlackScholes, BlackScholesProblem
 from .fourier import (
@@ -37,7 +38,7 @@ from .tables import (
     cubic,
     time_grid,
     time_stencil,
-    variance_stencil,
+    variance_position,
 )
 
 
@@ -293,15 +294,22 @@ class HestonProblem(Problem):
 def _price_and_gap(
     contract: Contract, law: Variance, grid: TableAxes, table: Array, tau: Array, states: Array
 ) -> Arrays:
-    """In two loops, so that the processor can do the second for several particles at once."""
+    """Return the price and the gap. The loops are apart so that the second and last vectorise."""
     _, r, y, strike = contract
     x, w, h = np.empty(len(tau)), np.empty(len(tau)), np.empty(len(tau))
+    log_tau, v_position, z_position = np.empty(len(tau)), np.empty(len(tau)), np.empty(len(tau))
+    log_strike = math.log(strike)
     for p in range(len(tau)):
-        x[p], w[p] = states[p, 0] - math.log(strike), total_variance(law, tau[p], states[p, 1])
+        x[p], v_position[p] = states[p, 0] - log_strike, states[p, 1]
+        w[p] = total_variance(law, tau[p], states[p, 1])
+    for p in range(len(tau)):
         z = (x[p] + (r - y) * tau[p]) / math.sqrt(w[p])
-        in_z = cubic(asinh(z / _Z_SCALE) / _Z_STEP + _Z_SIDE, len(_Z))
-        in_time = time_stencil(grid, math.log(tau[p]))
-        h[p] = _interpolated(table, in_time, variance_stencil(grid, states[p, 1]), in_z)
+        z_position[p] = asinh(z / _Z_SCALE) / _Z_STEP + _Z_SIDE
+        v_position[p] = variance_position(grid, v_position[p])
+        log_tau[p] = log(tau[p])
+    for p in range(len(tau)):
+        in_time, in_variance = time_stencil(grid, log_tau[p]), cubic(v_position[p], grid.vols)
+        h[p] = _interpolated(table, in_time, in_variance, cubic(z_position[p], len(_Z)))
     price, gap = np.empty(len(tau)), np.empty(len(tau))
     for p in range(len(tau)):
         beyond_lognormal = exp((x[p] - (r + y) * tau[p]) / 2) * math.sqrt(w[p]) * h[p]

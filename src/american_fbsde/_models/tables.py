@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array, inline, jit
+from .._numerics.special import log
 
 Stencil = tuple[int, tuple[float, ...]]  # the first of four neighbouring nodes, and their weights
 
@@ -37,7 +38,7 @@ def time_grid(maturity: float, times: int, shortest: float) -> TableAxes:
 @inline
 def asinh(x: float) -> float:
     """Faster than the library's, and as good where only the absolute error matters."""
-    return math.copysign(math.log(abs(x) + math.sqrt(x * x + 1)), x)
+    return math.copysign(log(abs(x) + math.sqrt(x * x + 1)), x)
 
 
 @inline
@@ -63,8 +64,13 @@ def time_stencil(grid: TableAxes, log_tau: float) -> Stencil:
 def variance_stencil(grid: TableAxes, v: float) -> Stencil:
     if grid.vols == 1:
         return 0, (1.0, 0.0, 0.0, 0.0)
-    position = (asinh(math.sqrt(v) / grid.vol_scale) - grid.first_vol) / grid.vol_step
-    return cubic(position, grid.vols)
+    return cubic(variance_position(grid, v), grid.vols)
+
+
+@inline
+def variance_position(grid: TableAxes, v: float) -> float:
+    """Return where the variance lies on its axis, whose nodes are at the integers."""
+    return (asinh(math.sqrt(v) / grid.vol_scale) - grid.first_vol) / grid.vol_step
 
 
 @jit

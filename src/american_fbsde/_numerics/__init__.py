@@ -14,5 +14,5 @@ from .checks import (
     times_within,
     whole_number,
 )
-from .compiler import Array, Arrays, Indices, Random, inline, jit, take
+from .compiler import Array, Arrays, Indices, Random, inline, jit
 from .special import exp, expm1, normal_cdf, normal_pdf

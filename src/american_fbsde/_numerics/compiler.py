@@ -98,12 +98,3 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a scalar helper into its callers, so that their loops can vectorise."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
-
-
-@jit
-def take(values: np.ndarray, rows: Indices) -> np.ndarray:
-    """``values[rows]`` with no checks, for compiled code."""
-    taken = np.empty(len(rows), values.dtype)
-    for i in range(len(rows)):
-        taken[i] = values[np.uintp(rows[i])]
-    return taken

@@ -1,4 +1,4 @@
-"""The exponential and the normal law as branch-free polynomials.
+"""The exponential, the logarithm, the sine and the normal law as branch-free polynomials.
 
 The C library's versions take one number at a time and would be most of a particle's cost.
 These vectorise, and agree with SciPy's to 2e-13 in relative terms.
@@ -16,6 +16,10 @@ from .compiler import inline
 _LOG2_HIGH = round(math.log(2) * 2**32) / 2**32  # its multiples are exact
 _LOG2_LOW = math.log(2) - _LOG2_HIGH
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(12, 0, -1))
+_ARTANH = tuple(1 / (2 * k + 1) for k in range(7, -1, -1))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11, -1, -1))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11, -1, -1))
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 def _scaled_tail(t: Any) -> Any:
@@ -62,12 +66,34 @@ def expm1(x: float) -> float:
 
 
 @inline
+def log(x: float) -> float:
+    """Return log x, for a positive x = 2^k m with m near 1, by the series of 2 artanh."""
+    bits = np.float64(x).view(np.int64)
+    k = (bits - _ROOT_HALF) >> 52
+    m = np.int64(bits - (k << 52)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    return np.float64(np.int32(k)) * math.log(2) + 2 * s * _polynomial(_ARTANH, s * s)
+
+
+@inline
+def sine_and_cosine(x: float) -> tuple[float, float]:
+    """Return both, for x from -π/2 to π/2."""
+    return x * _polynomial(_SINE, x * x), _polynomial(_COSINE, x * x)
+
+
+@inline
 def normal_pdf(x: float) -> float:
     return exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi))
 
 
 @inline
-def normal_cdf(x: float) -> float:
+def scaled_normal_tail(x: float) -> float:
+    """Return N(-|x|) exp(x²/2)."""
     shrink = 1.0 / (abs(x) + 4.0)
-    tail = _polynomial(_TAIL, 1.0 - 8.0 * shrink) * shrink * exp(-0.5 * x * x)
+    return _polynomial(_TAIL, 1.0 - 8.0 * shrink) * shrink
+
+
+@inline
+def normal_cdf(x: float) -> float:
+    tail = scaled_normal_tail(x) * exp(-0.5 * x * x)
     return tail if x < 0 else 1.0 - tail

@@ -209,12 +209,6 @@ class Problem(Process):
         """The payoff at expiry, whose discounted mean is the true European price."""
         return np.maximum(self.payoff(self.underlying(states)), 0)
 
-    def interaction(self, start: Array, dt: Array, tau: Array, rng: Random) -> Arrays:
-        """After a leg that ends with ``tau`` years left: the states, g, and the discounted C."""
-        states, discount = self.leg(start, dt, rng)
-        price, gap = self.gap(tau, states)
-        return states, gap, discount * self.premium_rate(states, price)
-
     def stepped_leg(self, states: Array, counts: Indices, dt: float, rng: Random) -> Arrays:
         """Return the same as ``leg``, with particle i taking ``counts[i]`` steps of length dt."""
         states = states.copy()

@@ -10,7 +10,6 @@ from .._numerics import Array
 from .._numerics.blocks import PILOT, stream
 from .._problem import Problem
 from .families import Simulation
-from .particles import ParticleSystem
 
 PILOT_PATHS = 2**17
 RISE = 2.0  # the dispersion has "started to rise" when it is this many times its lowest so far,
@@ -30,19 +29,19 @@ def bandwidth_ladder(problem: Problem) -> Array:
 
 
 def chosen_bandwidths(run: Simulation) -> Array:
-    problem = run.system.problem
+    problem = run.problem
     ladder = bandwidth_ladder(problem)
-    if run.system.taper:
+    if run.taper:
         top, ladder = ladder[0], ladder[TAPERED_RANGE]
-        curvature = CURVATURE if run.system.guess is None else CURVATURE_ABOUT_A_GUESS
+        curvature = CURVATURE if run.guess is None else CURVATURE_ABOUT_A_GUESS
         bias = curvature * ladder[:, None] ** 2 / top + bias_from_today(run, ladder)
         return ladder[np.argmin(np.hypot(bias, _noise(run, ladder)), axis=0)]
     noise = _noise(run, ladder)
     places = [last_before_rise(column, VISIBLE * ladder) for column in noise.T]
     if run.by_parts:
         places[:3] = [last_before_rise(column, STEADY * ladder) for column in noise.T[:3]]
-    elif run.system.guess is None and (twin := problem.lognormal()) is not None:
-        lognormal = replace(run, system=replace(run.system, problem=twin), order=min(run.order, 3))
+    elif run.guess is None and (twin := problem.lognormal()) is not None:
+        lognormal = replace(run, problem=twin, order=min(run.order, 3))
         usual = noise if twin is problem else _noise(lognormal, ladder)
         for n, place in enumerate(_matched_to_by_parts(lognormal, ladder, usual)):
             if noise[place, n] <= RISE * usual[place, n]:
@@ -68,7 +67,7 @@ def _matched_to_by_parts(run: Simulation, ladder: Array, noise: Array) -> list[i
 
     The two share their expectation, so a pilot by parts shows how far each bandwidth is from it.
     """
-    by_parts = replace(run, system=ParticleSystem(run.system.problem), by_parts=(3,))
+    by_parts = replace(run, intensity="uniform", by_parts=(3,))
     terms, stderr = by_parts.pilot(ladder, min(max(run.paths // 4, 2**15), 2**21))
     places = []
     for n in range(run.order):
@@ -83,14 +82,14 @@ def bias_from_today(run: Simulation, ladder: Array) -> Array:
     The time that the gap spends at each level has a corner at g, where its slope falls by 2 / s²
     for a gap of volatility s. Term n reads its derivative n - 2, times C (V⁽¹⁾)ⁿ⁻¹ / (n - 1)!.
     """
-    problem, count = run.system.problem, 4096
+    problem, count = run.problem, 4096
     life, dt = np.full(count, problem.maturity), np.full(count, problem.maturity / 400)
     price, gap = problem.gap(life[:1], problem.today)
     moved = problem.states_after(dt, stream(run.seed, PILOT))
     variance = max(problem.gap(life, moved)[1].var() / dt[0], 1e-12 * ladder[0] ** 2)
     corner = 2 * abs(problem.premium_rate(problem.today, price)[0]) / variance
     first = abs(replace(run, order=1).pilot(ladder[:1], 2**15, intensity="uniform")[0].item())
-    if guess := run.system.guess:
+    if guess := run.guess:
         gap, first = gap - guess.today, abs(first - guess.today)
     z = abs(gap[0]) / ladder
     density, tail = np.exp(-z * z / 2) / math.sqrt(2 * math.pi), ndtr(-z)

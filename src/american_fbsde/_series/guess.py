@@ -14,9 +14,17 @@ import numpy as np
 from .._numerics import Array, Random
 from .._problem import Problem
 from .._problem.to_expiry import mirrored_outcomes
+from .estimator import Node
 
 Premium = Callable[[Array, Array], Array]
 PAIRS = 2  # of mirror particles, that a leaf runs to expiry
+
+
+@dataclass
+class NodeAboutAGuess(Node):
+    """A node whose gap is measured from the guess."""
+
+    error: Array | float = 0.0  # what it adds as a leaf, even if it met expiry first
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,18 @@ class Guess:
         if self.problem.maturity == 0:  # Ĝ ends at the payoff
             return 0.0
         return float(self.premium(np.array([self.problem.maturity]), self.problem.today)[0])
+
+    def shifted(self, node: Node, tau: Array, rng: Random, is_root: bool) -> NodeAboutAGuess:
+        """Return the node about this guess, for legs that began with ``tau`` years left.
+
+        The error at the root is the same for every family, so it is measured elsewhere.
+        """
+        shifted = NodeAboutAGuess(**vars(node))
+        if len(rang := np.flatnonzero(node.tau)):
+            shifted.gap[rang] -= self.premium(node.tau[rang], node.states.take(rang, axis=0))
+        if len(tau) and not is_root:
+            shifted.error = self.sampled_error(tau, node.start, rng)
+        return shifted
 
     def sampled_error(self, tau: Array, states: Array, rng: Random) -> Array:
         """One unbiased sample of V⁽⁰⁾ - Ĝ in each state."""

@@ -1,9 +1,10 @@
 """The paper's estimator, in which a Gaussian kernel stands for the delta function."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .._numerics import (
     Array,
     instance,
     number,
+    numbers_in,
     one_of,
     warn,
     whole_number,
@@ -18,13 +20,10 @@ from .._numerics import (
 from .._numerics.blocks import Tally
 from .._problem import Problem
 from .bandwidth import chosen_bandwidths
+from .clocks import NAMED_INTENSITIES, check_users_clock
 from .families import Simulation
 from .guess import Guess
 from .method import Estimate, Method
-from .particles import (
-    NAMED_INTENSITIES,
-    ParticleSystem,
-)
 
 ETA_ORDERS = {"first_order": 1, "expansion": 2}  # of Heston's expanded European prices
 VISIBLE_BIAS = 1.5e-4  # of the problem's scale
@@ -34,19 +33,28 @@ VISIBLE_BIAS = 1.5e-4  # of the problem's scale
 class Kernel(Method):
     """The paper's branching particle estimator, for any model and orders up to 10.
 
+    The estimator itself is in the file ``_series/estimator.py``.
+
     Its bias is not part of the standard error. It is of first order in the bandwidth; with a taper
     it has been of about second order in our trials, away from the edge.
 
     From term 5 on, and under a taper from term 3, the step at a tree's leaves is smoothed too.
 
     :param bandwidth: The standard deviation, in price units, of the Gaussian that stands for the
-        delta function. Left out, one is chosen for each order on pilot paths: by our reading of the
-        paper's three procedures, or under a taper by a rule of its own. Both narrow it as the paths
-        grow. The paper's digits point to narrower kernels in terms 2 and 3 than that reading gives.
-    :param intensity: A constant number of interactions a year, as in the paper, or a name.
+        delta function. A list gives one for each term from 2. Left out, one is chosen for each term
+        on pilot paths: by our reading of the paper's three procedures, or under a taper by a rule
+        of its own. Both narrow it as the paths grow. The paper's digits point to narrower kernels
+        in terms 2 and 3 than that reading gives.
+    :param intensity: A constant number of interactions a year, as in the paper; a name; or a clock.
         ``"late"``, ``"uniform"`` and ``"early"`` are λ = a / (T - t) with a = ½, 1 and 2;
         the last has infinite variance, and warns. ``"squared"`` waits for the time left times the
         square of a uniform number.
+
+        A clock is a function ``clock(t, states, k, world)``, for particles that start at the times
+        ``t`` and may have up to k children. It moves them until they interact. It returns the times
+        of the interactions, the states there, and one over the density of each time, which is zero
+        if expiry came first. ``world`` has the maturity ``T``, the generator ``rng``, and the
+        methods ``move(states, wait)`` and ``gap(t, states)``. Chapter 13 has examples.
     :param steps: Run the paper's literal scheme on this many time steps, with a Poisson draw at
         each. It needs a constant intensity. Left out, interaction times are exact.
     :param european: Under Heston, replaces the ``"exact"`` European price, in term 0 and in every
@@ -57,8 +65,8 @@ class Kernel(Method):
         that clearly moves a term.
     """
 
-    bandwidth: float | None = None
-    intensity: float | str = "uniform"
+    bandwidth: Any = None
+    intensity: float | str | Callable[..., Any] = "uniform"
     steps: int | None = None
     european: str = "exact"
     taper: bool = False
@@ -68,15 +76,18 @@ class Kernel(Method):
 
     def __post_init__(self) -> None:
         store = object.__setattr__
-        if self.bandwidth is not None:
+        if np.ndim(self.bandwidth) > 0:
+            each = numbers_in("bandwidth", self.bandwidth, 1e-20, 1e20)
+            store(self, "bandwidth", tuple(each.tolist()))
+        elif self.bandwidth is not None:
             store(self, "bandwidth", number("bandwidth", self.bandwidth, 1e-20, 1e20))
         if isinstance(self.intensity, str):
             one_of("intensity, if not a number,", self.intensity, NAMED_INTENSITIES)
-        else:
+        elif not callable(self.intensity):
             store(self, "intensity", number("intensity", self.intensity, 1e-6, 1e6))
         if self.steps is not None:
             store(self, "steps", whole_number("steps", self.steps, 2, 100_000))
-            if isinstance(self.intensity, str):
+            if not isinstance(self.intensity, float):
                 raise ValueError("steps needs a constant intensity, such as intensity=2")
         one_of("european", self.european, ("exact", *ETA_ORDERS))
         instance("taper", self.taper, bool | np.bool_, "True or False")
@@ -91,6 +102,8 @@ class Kernel(Method):
         self, problem: Problem, order: int, paths: int, seed: int, guess: Guess | None = None
     ) -> Estimate:
         run = KernelRun(problem, self, order, paths, seed, guess=guess)
+        if callable(self.intensity):
+            check_users_clock(self.intensity, problem, order)
         run.warn_of_heavy_tails()
         return run.estimate(run.tally(run.trials), run.bandwidths)
 
@@ -120,20 +133,32 @@ class KernelRun:
 
     @cached_property
     def simulation(self) -> Simulation:
-        method = self.method
-        system = ParticleSystem(
-            self.problem, method.intensity, method.steps, method.taper, self.guess
+        return Simulation(
+            problem=self.problem,
+            order=self.order,
+            paths=self.paths,
+            seed=self.seed,
+            intensity=self.method.intensity,
+            steps=self.method.steps,
+            taper=self.method.taper,
+            guess=self.guess,
+            by_parts=self.method._by_parts,
         )
-        return Simulation(system, method._by_parts, self.order, self.paths, self.seed)
 
     @cached_property
     def bandwidths(self) -> Array:
-        """One for each order from 1, which needs none."""
-        chosen = np.full(self.order, self.method.bandwidth or 0.0)
-        if self.method.bandwidth is None and self.order > 1:
-            chosen = chosen_bandwidths(self.simulation)
-        chosen[0] = 0.0
-        return chosen
+        """One for each term. That of term 1 is zero, since it has no kernel."""
+        given = self.method.bandwidth
+        if self.order == 1:
+            return np.zeros(1)
+        if given is None:
+            return np.r_[0.0, chosen_bandwidths(self.simulation)[1:]]
+        if isinstance(given, tuple) and len(given) < self.order - 1:
+            raise ValueError(
+                f"bandwidth has {len(given)} values, and order {self.order} needs "
+                f"{self.order - 1}: one for each term from 2"
+            )
+        return np.r_[0.0, np.resize(given, self.order - 1)]
 
     @property
     def trials(self) -> Array:
@@ -169,7 +194,7 @@ class KernelRun:
                 "the 'early' clock gives weights of infinite variance, so the standard errors mean "
                 "little; use intensity='uniform'"
             )
-        if isinstance(self.method.intensity, str):
+        if not isinstance(self.method.intensity, float):
             return
         exposure = self.method.intensity * self.problem.maturity
         log_inflation = exposure + math.log(-math.expm1(-exposure) / exposure**2)

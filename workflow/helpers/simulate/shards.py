@@ -23,8 +23,8 @@ def paper_run(case: Mapping[str, Any], method: str, path_scale: float, seed: int
 def given_run(run: KernelRun, bandwidths: Sequence[float], estimators: Sequence[str]) -> MixedRun:
     """The same run, with a bandwidth and an estimator for each term."""
     by_parts = tuple(n for n, name in enumerate(estimators, start=1) if name != "kernel")
-    settings = run.problem, run.method, run.order, run.paths, run.seed
-    return MixedRun(*settings, tuple(bandwidths), by_parts)
+    method = replace(run.method, bandwidth=bandwidths[1:])
+    return MixedRun(run.problem, method, run.order, run.paths, run.seed, by_parts)
 
 
 def batch_rows(

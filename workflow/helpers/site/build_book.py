@@ -21,6 +21,7 @@ from ..jobs.mistakes import suggestion
 from ..jobs.settings import load_studies, read_yaml
 from .chapters import chapter_names, read_notebook, stage_chapters
 from .glossary import linked, terms_in
+from .job_times import job_texts
 from .offline import bind_punctuation, drop_unused, index_without_accents, wrap_downloads
 from .pack import write_pack
 from .slides import write_slides
@@ -112,7 +113,12 @@ def pdf_sentence(link: str | None, depth: int) -> str:
 
 
 def stage(
-    results: Path, shards: list[str], solutions: bool, repository: str | None, pdf_link: str | None
+    results: Path,
+    shards: list[str],
+    jobs: list[str],
+    solutions: bool,
+    repository: str | None,
+    pdf_link: str | None,
 ) -> Path:
     """Returns the staged book. The layout of the project is kept, for the pages that include it."""
     build = results / "build"
@@ -138,6 +144,7 @@ def stage(
         nbformat.write(notebook, target)
 
     texts = exhibit_texts(results) | run_texts(results, simulations)
+    texts |= job_texts(jobs)
     texts["package.methods"] = method_table()
     (wheel,) = results.glob("wheel/*.whl")
     (book / "downloads").mkdir()

@@ -11,6 +11,7 @@
 # %%
 from helpers.simulate import tidy
 from helpers.simulate.likelihood import paper_blocks
+from helpers.simulate.paper import share_of
 from helpers.simulate.shards import batch_rows
 
 # %% tags=["parameters"]
@@ -19,11 +20,13 @@ kernel_errors_csv = "kernel_errors.csv"
 result = "calibration.csv"
 paths = 50_000  # for each case, if the paper had no fewer
 batches = 20
+part = 1  # the workflow splits the blocks among several jobs
+parts = 1
 seed = 0
 
 # %%
 rows = []
-for block in paper_blocks(cases, kernel_errors_csv):
+for block in share_of(paper_blocks(cases, kernel_errors_csv), part, parts):
     for case in block.cases:
         owner = block.cases[0] if case["model"] == "black_scholes" else case
         first = seed + 1000 * owner["case"]

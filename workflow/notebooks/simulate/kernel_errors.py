@@ -11,6 +11,7 @@
 # %%
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -20,7 +21,14 @@ from american_fbsde._runs import kernel_run
 from american_fbsde.theory import kernel_terms
 from helpers.simulate import tidy
 from helpers.simulate.cases import option_and_model
-from helpers.simulate.paper import EUROPEAN, HIGHEST_ORDER, exact_terms, paper_cases
+from helpers.simulate.paper import (
+    EUROPEAN,
+    HIGHEST_ORDER,
+    blocks_of,
+    exact_terms,
+    paper_cases,
+    share_of,
+)
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"
@@ -30,6 +38,8 @@ bandwidths = [0.5, 1, 2]
 paths = 50_000
 heston_paths = 50_000
 fineness = 1
+part = 1  # the workflow splits the blocks among several jobs
+parts = 1
 seed = 0
 
 # %%
@@ -95,7 +105,7 @@ def noise(case, estimator, terms):
 
 
 rows = []
-for case in table:
+for case in chain(*share_of(blocks_of(cases), part, parts)):
     terms, term_stderr, sum_stderr = expectation(case)
     plain = noise(case, af.Kernel, terms)
     is_heston = case["model"] == "heston"
