@@ -1,12 +1,10 @@
-"""What must hold on a row of hard_models.csv. The quick tier has one row of each group."""
+"""What must hold on a row of hard_models.csv."""
 
 import numpy as np
 import pytest
 
 import american_fbsde as af
 from helpers.simulate.tidy import for_study
-
-QUICK_ROWS = (3, 5, 9, 14)
 
 
 def for_rows(rows):

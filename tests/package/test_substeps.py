@@ -11,11 +11,12 @@ from scipy import stats
 import american_fbsde as af
 from american_fbsde._models import problem_of
 from american_fbsde._numerics.bridge import Bridge
+from american_fbsde._problem.advance_checks import counts_dates
 from american_fbsde._problem.substeps import choose_substeps, substeps_on_dates
 from contract import is_right, lognormal_price
 from hard_models import hard_rows
 from rough_models import rough_rows
-from user_models import Euler, InnerEuler, Lognormal, NoFormula
+from user_models import Euler, EulerBates, InnerEuler, Lognormal, NoFormula
 from wide_models import wide_rows
 
 PUT = af.Put(100, 1)
@@ -157,6 +158,27 @@ def test_a_state_that_counts_its_dates_is_not_cut_and_needs_them():
 def test_an_advance_that_ignores_dt_is_refused(kind, dates):
     with pytest.raises(ValueError, match=f"^{kind.__name__}.advance .* ignores dt"):
         af.price(PUT, kind(100, 0.05, 0.2), dates)
+
+
+@pytest.mark.parametrize("shared", [np.max, np.min, lambda dt: dt[0]])
+def test_one_dt_for_all_particles_serves_a_regression_and_no_legs(shared):
+    class Shared(Lognormal):
+        def advance(self, states, dt, rng):
+            return super().advance(states, np.full(len(dt), shared(dt)), rng)
+
+    with pytest.raises(ValueError, match=r"^Shared.advance ignores dt\[i\]"):
+        af.solve(PUT, Shared(**vars(STOCK)))
+    assert is_right(af.regress(PUT, Shared(**vars(STOCK)), paths=2000), TRUE_PRICE, 100)
+
+
+def test_a_variance_that_is_reflected_is_not_taken_for_a_count_of_dates():
+    class Reflected(EulerBates):
+        def advance(self, states, dt, rng):
+            states[:, 1] = np.abs(states[:, 1])
+            return super().advance(states, dt, rng)
+
+    put, factor = af.Put(100, 2), (0.09, 15, 0.04, 0.6, -0.7)
+    assert not counts_dates(problem_of(put, Reflected(100, 0.05, *factor)))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import american_fbsde as af
 from american_fbsde._region.bounds import dual_premium
 from american_fbsde._region.tuning import DATES
 from hard_checks import (
-    QUICK_ROWS,
     assert_regress_meets,
     assert_right_or_refused,
     assert_solve_and_its_bound_meet,
@@ -23,7 +22,6 @@ from wide_models import PathsOnly, Rotated, max_call_rows, wide_rows
 
 ROWS = list(hard_rows())
 every_row = for_rows(ROWS)
-other_rows = for_rows(row for n, row in enumerate(ROWS) if n not in QUICK_ROWS)
 
 
 @every_row
@@ -32,7 +30,7 @@ def test_our_grids_and_european_prices_meet_the_rows(option, model, row):
     assert grid_price(option, model) == pytest.approx(row["american"], abs=row["accuracy"] + 0.003)
 
 
-@other_rows
+@every_row
 def test_solve_is_right_or_refuses_and_its_bound_is_true(option, model, row):
     assert_solve_and_its_bound_meet(option, model, row)
 
@@ -86,7 +84,7 @@ def test_the_race_loses_nothing_beside_measuring_every_date(factor):
     assert raced.premium == pytest.approx(dual_premium(*inputs, race=False).premium, abs=0.01)
 
 
-@other_rows
+@every_row
 def test_regress(option, model, row):
     assert_regress_meets(option, model, row)
 

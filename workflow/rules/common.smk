@@ -64,8 +64,8 @@ TABLES = sorted({case["table"] for case in PAPER_CASES})
 TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors", "picard"]
 DATA = [study for study in STUDIES if study not in TIMINGS]
 AWAITED = ["exact"]  # long simulations cannot start before it is done
-# These studies are long, so each is split into at most this many jobs, by the paper's blocks.
-SPLIT = {"kernel_errors": 4, "calibration": 6}
+# These studies are long, so each is split into this many jobs. Its notebook takes its own share.
+SPLIT = {"kernel_errors": 4, "calibration": 8, "solutions": 3, "factors": 3}
 RESULT_FILES = ["particles", "inferred", *DATA, *TIMINGS]
 
 # Each exhibit of the book, and its notebook. One notebook serves all the paper's tables.
@@ -164,7 +164,9 @@ def study_parameters(wildcards):
 
 def part_names(study):
     """calibration.1of6 and so on, for a study that is split."""
-    parts = min(SPLIT[study], len(blocks_of(PAPER_TABLES)))
+    parts = SPLIT[study]
+    if "cases" in parameters_of(study_notebook(study)):  # it is split by the paper's blocks
+        parts = min(parts, len(blocks_of(PAPER_TABLES)))
     return [f"{study}.{n + 1}of{parts}" for n in range(parts)]
 
 

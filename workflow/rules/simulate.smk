@@ -1,6 +1,10 @@
 """From cases and settings to tidy CSV files. The longest jobs have the highest priority."""
 
 
+# A job that measures times uses one core, and asks for more to keep other jobs off them.
+HALF_THE_CORES = max((os.cpu_count() or 1) // 2, 1)
+
+
 rule compile:
     input:
         **notebook_job(f"{NOTEBOOKS}/compile.py", SIMULATION_CODE),
@@ -111,21 +115,23 @@ use rule study as study_part with:
     wildcard_constraints:
         study="|".join(SPLIT),
     priority: 3
+    threads: lambda wildcards: HALF_THE_CORES if wildcards.study in TIMINGS else SETTINGS["threads"]
 
 
 rule join_parts:
     input:
         lambda wildcards: [f"{RESULTS}/shards/{name}.csv" for name in part_names(wildcards.study)],
     output:
-        f"{RESULTS}/data/{{study}}.csv",
+        f"{RESULTS}/{{folder}}/{{study}}.csv",
     log:
-        f"{RESULTS}/logs/{{study}}.log",
+        f"{RESULTS}/logs/{{folder}}.{{study}}.log",
     wildcard_constraints:
+        folder="data|timings",
         study="|".join(SPLIT),
     localrule: True
     priority: 3
     shell:
-        "awk 'NR == 1 || FNR > 1' {input:q} > {output:q} 2> {log:q}"  # with one header
+        "python -m helpers.jobs.split {output:q} {input:q} > {log:q} 2>&1"
 
 
 use rule study as intensity with:
@@ -142,9 +148,9 @@ use rule study as benchmark with:
         notebook=f"{RESULTS}/notebooks/simulate/{{study}}.ipynb",
         result=f"{RESULTS}/timings/{{study}}.csv",
     wildcard_constraints:
-        study="benchmark|factors|picard",
+        study="benchmark|picard",
     priority: 3
-    threads: max((os.cpu_count() or 1) // 2, 1)  # it uses one, and keeps other jobs off the rest
+    threads: HALF_THE_CORES
     resources:
         mem_mb=1000,
         runtime=10,

@@ -10,7 +10,7 @@ import numpy as np
 from .._numerics import RANGES, Array, Arrays, array_in, instance, number
 from .._numerics.blocks import PILOT, stream
 from .._problem import Process
-from .._problem.advance_checks import check_advance
+from .._problem.advance_checks import check_advance, require_own_dt
 
 
 class Equation(ABC):
@@ -123,6 +123,7 @@ class EquationProblem(Process):
 
     def _try_methods(self) -> None:
         states = check_advance(self)
+        require_own_dt(self)
         half = np.full(len(states), self.maturity / 2)
         value = self.base(half, states)
         if not hasattr(self.equation, "directions"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics import Array
 from .._numerics.blocks import PILOT, stream
+from .._numerics.bridge import Bridge
 from .process import Process
 
 CALLS, PARTICLES = 16, 64  # in the table that tests for independence
@@ -76,6 +77,26 @@ def _require_use_of_dt(process: Process) -> None:
         )
 
 
+def require_own_dt(process: Process) -> None:
+    """Raise ValueError unless each particle moves for its own ``dt``, as a leg needs it to."""
+    is_long = np.arange(256) % 2 == 0
+    half = np.full(len(is_long), process.maturity / 2)
+    together, mixed = (
+        np.abs(process.states_after(dt, stream(0, PILOT, 8)) - process.today)
+        for dt in (half, np.where(is_long, half, 1e-12 * half))
+    )
+    moves, _, is_random = _motion_in_no_time(process)
+    usual, long, short = (
+        np.median(change[:, is_random & ~moves], axis=0)
+        for change in (together, mixed[is_long], mixed[~is_long])
+    )
+    if np.any((short > usual / 100) | (long < usual / 100)):
+        raise ValueError(
+            f"{process.name}.advance ignores dt[i], and moves all the particles for the same time; "
+            "particle i must move for dt[i] years"
+        )
+
+
 def counts_dates(process: Process) -> bool:
     """Return whether each call of ``advance`` is one date, as for a count or a window of prices.
 
@@ -91,14 +112,16 @@ def _motion_in_no_time(process: Process) -> np.ndarray:
     They say whether a step of almost no length moves the coordinate, whether that step moves it at
     random, and whether a long step moves it at random.
     """
-    count = 256
+    half = np.full(256, process.maturity / 2)
+    today = process.today.repeat(len(half), axis=0)
     rng = stream(0, PILOT, 4)
-    half = np.full(count, process.maturity / 2)
-    start = process.states_after(half, rng).copy()
-    size = np.abs(start - process.today).mean(axis=0) + 1e-6 * np.abs(start).mean(axis=0)
-    # A model that is meant for its own dates alone may fail on so short a step.
+    # A model that is meant for its own dates alone may fail on such short steps.
     with suppress(Exception), np.errstate(all="ignore"):
+        # Short steps lead to the start, since a long one may leave a variance that is then reset.
+        start = process.cut_leg(today, half, Bridge(rng, 32), 32)[0].copy()
         first, second = (process.move(start, 1e-12 * half, rng).copy() for _ in range(2))
-        changes = np.array([first - start, first - second, start - start[::-1]])
+        long = process.move(today, half, rng)
+        changes = np.array([first - start, first - second, long - long[::-1]])
+        size = np.abs(start - today).mean(axis=0) + 1e-6 * np.abs(start).mean(axis=0)
         return np.median(np.abs(changes), axis=1) > 1e-3 * size
-    return np.zeros((3, len(size)), bool)
+    return np.zeros((3, process.today.size), bool)

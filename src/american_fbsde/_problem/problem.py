@@ -7,7 +7,7 @@ import numpy as np
 
 from .._numerics import RANGES, AccuracyError, Array, Arrays, Indices, Random, exp, jit, number
 from .._numerics.blocks import PILOT, stream
-from .advance_checks import check_advance
+from .advance_checks import check_advance, require_own_dt
 from .gap import Contract, premium_rate
 from .options import LEAST_STRIKE, Option, formula_strike, overrides, payoffs_of
 from .process import Model, Process
@@ -127,6 +127,7 @@ class Problem(Process):
         if self.built_in or self.maturity == 0:
             return
         self.check_methods()
+        require_own_dt(self)
         self.substeps = choose_substeps(self, legs)
         self.require_light_tails()
 

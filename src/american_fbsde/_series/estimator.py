@@ -1,17 +1,24 @@
 """The paper's estimator, for any model and any order: a leg, a node's factor, and the recursion.
 
-A particle moves until its clock rings. That stretch is a *leg*, and its end is a *node*, which
-has the gap g and the weight w = exp(∫λ) / λ × discount × C. Children start afresh from the node.
+The symbols are those of chapter 4. The *gap* g is the payoff minus the European price, C is the
+premium rate, θ is the Heaviside function, and ε is the perturbation parameter.
 
-Each node estimates the terms of the premium, counted from the start of its leg, as a power series
-Y(ε). If its independent children give Y₁(ε), Y₂(ε), …, then
+A particle moves until its clock, of intensity λ, rings. That stretch is a *leg*, and its end is a
+*node*, with the weight w = exp(∫λ) / λ × discount × C. Children start afresh from the node.
+
+Each node estimates terms 1, 2, … of the price at the start of its leg, as a power series Y(ε). If
+its independent children give Y₁(ε), Y₂(ε), …, then
 
     Y(ε) = ε w Σₖ (-1)ᵏ θ⁽ᵏ⁾(g) / k! × Y₁(ε) ⋯ Yₖ(ε).
 
 This is the Taylor series of ε w θ(g - Y), with an independent copy for each factor of Y. Written
 out, its coefficient of εⁿ is the paper's sum over the trees with n nodes.
 
-Every array has one entry for each particle of a block, so NumPy runs many families at once.
+Every array has an entry for each particle, so NumPy runs many families at once. Leaving aside its
+variants, the caller in families.py does this, and then takes the mean of each row:
+
+    roots = grow(partial(leg, problem, clock, rng), maturities, todays_states, order, 6 * h, 0)
+    terms = terms_of(roots, order, partial(factor, h=h))
 """
 
 import math
@@ -44,50 +51,54 @@ class Node:
 
 @dataclass
 class Child:
-    """The children in one place of the birth order. Only some of the parents need one."""
+    """The k-th children of a node's particles, for one k. Only some particles have one."""
 
     node: Node
-    parents: Indices  # for each child, the row of its parent
-    elders: Indices  # and the row of its elder sibling, if it is not the first child
+    parents: Indices  # for each child, its parent's row in the node above
+    elders: Indices  # and its elder sibling's row among the children k - 1; for k = 1, the parents
 
 
-Leg = Callable[[Array, Array, int], Node]  # from (tau, states, the most children it may have)
-Factor = Callable[[Node, int], Array]  # from (node, k)
+# The functions leg and factor below, or variants of them, with their settings filled in.
+Leg = Callable[[Array, Array, int], Node]
+Factor = Callable[[Node, int], Array]
 
 
 def leg(
-    problem: Problem, clock: Clock, rng: Random, tau: Array, start: Array, children: int
+    problem: Problem, clock: Clock, rng: Random, tau: Array, start: Array, most_children: int
 ) -> Node:
     """Move each particle until its clock rings, and return the node that it reaches."""
-    rang, wait, states, weight = clock(problem, rng, tau, start, children)
-    left = tau.take(rang) - wait
-    gap = left  # it stays empty if no clock rang, since a model need not take empty arrays
-    if len(rang):
-        price, gap = problem.gap(left, states)
-        weight *= problem.premium_rate(states, price)
-    if len(rang) == len(tau):
-        return Node(start, wait, left, states, gap, weight)
-    return Node(start, *_with_expired(tau, start, rang, (wait, left, states, gap, weight)))
+    # The clock moves the particles too. Its weight is exp(∫λ) / λ × discount.
+    rows, wait, states, weight = clock(problem, rng, tau, start, most_children)
+    left = tau.take(rows) - wait
+    gap = np.empty(0)
+    if len(rows):  # some clocks rang before expiry
+        spot, gap = problem.gap(left, states)
+        weight *= problem.premium_rate(states, spot)
+    node = Node(start, wait, left, states, gap, weight)
+    return node if len(rows) == len(tau) else _with_expired(node, rows, tau)
 
 
 def grow(leg: Leg, tau: Array, start: Array, order: int, reach: float, least_gap: float) -> Node:
     """Simulate a family from each start, with enough particles for the terms up to ``order``.
 
-    Two cuts save work. The kernel is negligible beyond ``reach``, so a node that far from the edge
-    has no children. And a child whose gap is below ``least_gap`` is worth nothing as a leaf, so if
-    it has no children either, its younger siblings would only be multiplied by zero.
+    Two cuts save work. The kernel is negligible where |g| exceeds ``reach``, so such a node has no
+    children. And a child that is worth zero needs no younger siblings, since they multiply it. A
+    leaf is worth zero if its gap is below ``least_gap``, which is 0 unless θ is smoothed.
     """
     node = leg(tau, start, order - 1)
     if order == 1:
         return node
     parents = elders = np.flatnonzero(np.abs(node.gap) < reach)
     for k in range(1, order):
-        # The factors of a product are sorted by order, so the k-th has at most a k-th of the rest.
+        # A product's orders fall and sum to order - 1 at most, which bounds the k-th of them.
         own_order = (order - 1) // k
         starts = node.tau.take(parents), node.states.take(parents, axis=0)
         child = grow(leg, *starts, own_order, reach, least_gap)
         node.children.append(Child(child, parents, elders))
-        elders = np.flatnonzero(child.gap >= min(least_gap, -reach if own_order > 1 else 0))
+        may_count = child.gap >= least_gap
+        if own_order > 1:  # it can also count through children of its own
+            may_count |= child.gap > -reach
+        elders = np.flatnonzero(may_count)
         parents = parents.take(elders)
     return node
 
@@ -106,7 +117,7 @@ def factor(node: Node, k: int, h: float, smooth_leaves: bool = False) -> Array:
 
 
 def terms_of(node: Node, order: int, factor: Factor) -> Array:
-    """Return each particle's estimates of terms 1 to ``order``, with a row for each term."""
+    """Return each particle's estimates of terms 1 to ``order``, with term n in row n - 1."""
     terms = np.zeros((order, len(node.gap)))
     terms[0] = factor(node, 0)
     series: list[Array] = []  # Y₁ to Yₖ, for the particles that have a k-th child
@@ -118,7 +129,8 @@ def terms_of(node: Node, order: int, factor: Factor) -> Array:
             product = coefficient * carried
             for Y, n in zip(series, orders, strict=True):
                 product *= Y[n - 1]
-            _add_at(terms[sum(orders)], child.parents, product)
+            term = 1 + sum(orders)  # the node itself brings one more ε
+            _add_at(terms[term - 1], child.parents, product)
     return terms
 
 
@@ -129,7 +141,7 @@ def _products(k: int, highest: int) -> list[tuple[tuple[int, ...], float]]:
     The series have the same law, so only falling orders are listed. Each comes with (-1)ᵏ / k!
     times the number of its rearrangements.
     """
-    falling = combinations_with_replacement(range(highest - k + 1, 0, -1), k)
+    falling = combinations_with_replacement(range(highest, 0, -1), k)
     return [
         (orders, (-1) ** k / math.prod(map(math.factorial, Counter(orders).values())))
         for orders in falling
@@ -138,7 +150,7 @@ def _products(k: int, highest: int) -> list[tuple[tuple[int, ...], float]]:
 
 
 def tree_value(node: Node, tree: Tree, factor: Factor) -> Array:
-    """Return the part of a term that one tree makes, without its coefficient, for each particle."""
+    """Return each particle's value of one tree, for study. A tree is the tuple of its subtrees."""
     if not tree:
         return factor(node, 0)
     product = np.ones(len(node.gap))
@@ -149,20 +161,14 @@ def tree_value(node: Node, tree: Tree, factor: Factor) -> Array:
     return value
 
 
-# The rest of this file is compiled, for speed alone.
-
-
-@jit
-def _with_expired(tau: Array, start: Array, rang: Indices, found: tuple) -> tuple:
-    """Return a node's arrays for all the particles, from those for the particles that rang."""
-    wait, left, states = tau.copy(), np.zeros(len(tau)), start.copy()
-    gap, weight = np.full(len(tau), -np.inf), np.zeros(len(tau))
-    for i in range(len(rang)):
-        p = np.uintp(rang[i])
-        wait[p], left[p], gap[p], weight[p] = found[0][i], found[1][i], found[3][i], found[4][i]
-        for column in range(states.shape[1]):
-            states[p, column] = found[2][i, column]
-    return wait, left, states, gap, weight
+def _with_expired(node: Node, rows: Indices, tau: Array) -> Node:
+    """Return a node that has only these rows, filled out with the particles that met expiry."""
+    count = len(tau)
+    left, gap, weight = np.zeros(count), np.full(count, -np.inf), np.zeros(count)
+    whole = Node(node.start, tau.copy(), left, node.start.copy(), gap, weight)
+    for name in ("wait", "tau", "states", "gap", "weight"):
+        getattr(whole, name)[rows] = getattr(node, name)
+    return whole
 
 
 @jit
@@ -179,7 +185,7 @@ def weighted_kernel(weight: Array, gap: Array, rows: Indices, k: int, h: float) 
     for p in range(len(rows)):
         value[p] *= normal_pdf(z[p])
     if k > 1:
-        lower = np.zeros(len(rows))
+        lower = np.zeros(len(rows))  # Heₘ₊₁(x) = x Heₘ(x) - m Heₘ₋₁(x)
         for m in range(k - 1):
             for p in range(len(rows)):
                 lower[p], value[p] = value[p], -z[p] * value[p] - m * lower[p]

@@ -34,8 +34,7 @@ def _heston() -> None:
 
 HALVES: list[dict[str, Callable[[], Any]]] = [
     {
-        "Kernel": partial(_expand, MODEL, *KERNELS),
-        "IntegrationByParts": partial(_expand, MODEL, af.IntegrationByParts(1, 2)),
+        "Kernel and IntegrationByParts": partial(_expand, MODEL, *KERNELS),
         "resum": partial(af.resum, PUT, MODEL),
         "Quadrature": partial(_expand, MODEL, af.Quadrature()),
         "solve": _solve,

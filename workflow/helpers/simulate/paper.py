@@ -39,8 +39,3 @@ def blocks_of(path: str | Path) -> list[list[dict[str, Any]]]:
     for case in paper_cases(path):
         blocks.setdefault(tuple(case.get(name) for name in _BLOCK), []).append(case)
     return list(blocks.values())
-
-
-def share_of(blocks: list[Any], part: int, parts: int) -> list[Any]:
-    """Return one job's run of the blocks. The ``parts``, from 1, follow each other in order."""
-    return blocks[(part - 1) * len(blocks) // parts : part * len(blocks) // parts]

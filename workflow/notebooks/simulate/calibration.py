@@ -9,9 +9,9 @@
 # Heston rows do not. So here the spots of a Black-Scholes block share their seeds.
 
 # %%
+from helpers.jobs.split import share_of
 from helpers.simulate import tidy
 from helpers.simulate.likelihood import paper_blocks
-from helpers.simulate.paper import share_of
 from helpers.simulate.shards import batch_rows
 
 # %% tags=["parameters"]

@@ -19,16 +19,10 @@ from scipy.interpolate import CubicSpline
 import american_fbsde as af
 from american_fbsde._runs import kernel_run
 from american_fbsde.theory import kernel_terms
+from helpers.jobs.split import share_of
 from helpers.simulate import tidy
 from helpers.simulate.cases import option_and_model
-from helpers.simulate.paper import (
-    EUROPEAN,
-    HIGHEST_ORDER,
-    blocks_of,
-    exact_terms,
-    paper_cases,
-    share_of,
-)
+from helpers.simulate.paper import EUROPEAN, HIGHEST_ORDER, blocks_of, exact_terms, paper_cases
 
 # %% tags=["parameters"]
 cases = "workflow/cases/paper_tables.csv"

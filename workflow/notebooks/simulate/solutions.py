@@ -8,6 +8,7 @@
 import american_fbsde as af
 from american_fbsde._runs import regress_from, unchecked
 from american_fbsde.examples import GeometricBasket
+from helpers.jobs.split import share_of
 from helpers.simulate import tidy
 from helpers.simulate.showcase import CASES, JUMPS
 
@@ -18,11 +19,13 @@ series_paths = 50_000
 bound_paths = 0  # four times paths
 regression_dates = None  # as regress chooses
 rule_dates = 200
+part = 1  # the workflow splits the examples among several jobs
+parts = 1
 seed = 0
 
 # %%
 rows, bound_paths = [], max(bound_paths or 4 * paths, 100_000)
-for name, (option, model) in (CASES | JUMPS).items():
+for name, (option, model) in share_of(list((CASES | JUMPS).items()), part, parts):
     count = None if isinstance(model, af.Heston) else series_paths
     series, doubt = tidy.with_warnings(unchecked, option, model, 3, None, count, seed)
     solution, warning = tidy.for_study(af.solve, option, model, paths, seed, exact=True)
