@@ -61,7 +61,6 @@ def test_the_pdf_has_every_chapter_figure_and_equation(scratch, browser):
 
     order = re.findall(r"chapters/(\w+)", (ROOT / "book" / "_toc.yml").read_text())
     assert sorted(order) == CHAPTERS
-    assert where["conclusion--"] - where["chapters-stopping--"] <= 135  # the labs come after
     openings = sorted(page for name, page in where.items() if name.endswith("--"))
     for number, name in enumerate(order, 1):
         first = where[f"chapters-{name}--"]

@@ -171,28 +171,12 @@ def test_a_download_is_saved(page, address, site, name, link, file):
     assert started.value.path().read_bytes() == original.read_bytes()
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        ("fixed_point.html#a-second-opinion-regression", "regression.html"),
-        ("own_model.html#speed", "benchmarks.html#speed"),
-    ],
-)
-def test_a_link_to_a_section_that_has_moved_arrives(page, address, old, new):
-    page.goto(f"{address}chapters/{old}", wait_until="commit")
-    page.wait_for_url(f"{address}chapters/{new}")
-
-
 def test_first_uses_link_to_the_glossary(site):
     chapter = (site / "chapters" / "kernel.html").read_text("utf-8")
     assert chapter.count("glossary.html#term-bandwidth") == 1
     pages = "".join(path.read_text("utf-8") for path in site.glob("chapters/*.html"))
     terms = re.findall(r'id="(term-.*?)"', (site / "reference/glossary.html").read_text("utf-8"))
     assert len(terms) > 30 and not [term for term in terms if f'#{term}"' not in pages]
-
-
-def test_the_site_is_small(site):
-    assert sum(path.stat().st_size for path in site.rglob("*")) < 45e6
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)

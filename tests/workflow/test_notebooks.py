@@ -48,6 +48,16 @@ def test_magics_open_files_the_environment_and_the_folder(tmp_path):
     assert (tmp_path / "kept.txt").read_text() == "mine"
 
 
+@pytest.mark.parametrize("variable", ["MPLCONFIGDIR", "MATPLOTLIBRC"])
+def test_a_readers_own_matplotlibrc_is_ignored(tmp_path, variable):
+    (settings := tmp_path / "settings").mkdir()
+    (settings / "matplotlibrc").write_text("text.usetex: True\n")
+    cell = "import matplotlib\nassert not matplotlib.rcParams['text.usetex']"
+    job = start(tmp_path, [cell], **{variable: str(settings)})
+    log = job.communicate()[0]
+    assert job.returncode == 0, log
+
+
 @pytest.mark.parametrize(
     ("cell", "error"),
     [

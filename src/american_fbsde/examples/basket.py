@@ -30,10 +30,11 @@ class GeometricBasket(af.Model):
             raise ValueError("asset_dividend must be one number, or one for every asset")
         correlation_matrix(self.correlation, len(self.spots))  # refuses a bad one
 
-    # These two follow the fields, which may be edited. A value that is assigned takes their place.
+    # These two follow the fields, which may be edited. A basket that was pickled by an earlier
+    # release may hold a value of its own for either.
     @property
     def sigma(self) -> float:
-        """Of the geometric mean."""
+        """The volatility of the geometric mean."""
         sigmas, rho = np.array(self.sigmas), self.correlation
         if np.ndim(rho) == 0:
             variance = rho * sigmas.sum() ** 2 + (1 - rho) * sigmas @ sigmas
@@ -41,19 +42,11 @@ class GeometricBasket(af.Model):
             variance = sigmas @ np.array(rho) @ sigmas
         return vars(self).get("_sigma", np.sqrt(abs(variance)) / len(sigmas))
 
-    @sigma.setter
-    def sigma(self, value: float) -> None:
-        self._sigma = value
-
     @property
     def dividend(self) -> float:
         """The geometric mean grows more slowly than its assets, as if it paid a higher yield."""
         extra = (np.square(self.sigmas).mean() - self.sigma**2) / 2
         return vars(self).get("_dividend", np.mean(self.asset_dividend) + extra)
-
-    @dividend.setter
-    def dividend(self, value: float) -> None:
-        self._dividend = value
 
     def initial_state(self) -> Array:
         correlation_matrix(self.correlation, len(self.spots))  # it may have been edited

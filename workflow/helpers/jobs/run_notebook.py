@@ -69,7 +69,7 @@ def main() -> None:
     parser.add_argument("parameters", nargs="*", type=json.loads, help="JSON objects")
     parser.add_argument("--threads", default="1")
     parser.add_argument("--cache", help="the folder for compiled code")
-    parser.add_argument("--style", help="a Matplotlib style file")
+    parser.add_argument("--style", default=os.devnull, help="a Matplotlib style file")
     args = parser.parse_args()
     # One thread for linear algebra, whose rounding would otherwise depend on the machine's load.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -79,8 +79,8 @@ def main() -> None:
     os.environ.pop("MPLBACKEND", None)  # the kernel then keeps figures in the notebook
     if args.cache:
         os.environ["NUMBA_CACHE_DIR"] = os.path.abspath(args.cache)
-    if args.style:
-        os.environ["MATPLOTLIBRC"] = os.path.abspath(args.style)
+    # This hides the reader's own matplotlibrc, which might ask for TeX or a dark background.
+    os.environ["MATPLOTLIBRC"] = os.path.abspath(args.style)
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop the kernel, as on Ctrl-C
     run(args.source, args.executed, {k: v for part in args.parameters for k, v in part.items()})

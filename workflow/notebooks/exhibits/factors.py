@@ -60,7 +60,8 @@ right.set(title="Heston puts", ylabel="distance from the true price")
 for axes in (left, right):
     axes.set(xscale="log", yscale="log", xlabel="seconds for one price")
 ticks = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2]
-for axes, errors in [(left, calls.stderr), (right, points.error)]:
+drawn = calls[calls.method.isin(["solve", "regression"])]
+for axes, errors in [(left, drawn.stderr), (right, points.error)]:
     axes.set_yticks(ticks, map(str, ticks))
     axes.set_ylim(0.7 * errors.min(), 1.3 * errors.max())
     axes.yaxis.set_minor_formatter("")
