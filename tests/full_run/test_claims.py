@@ -118,5 +118,6 @@ def test_the_verdict_on_each_order_is_what_the_paper_run_finds():
         blocks = [block for block in calibration.blocks if block.cases[0]["model"] == model]
         found = sum(lean(block.fit(order).z) for block in blocks) / limits.lean
         leans[model, order] = "over" if found > 1.25 else "near" if found > 0.75 else "under"
-    assert list(leans.values()) == ["over", "over", "near", "over", "under", "under", "near"], leans
+    in_the_book = ["over", "near", "under", "over", "under", "under", "near"]
+    assert list(leans.values()) == in_the_book, leans
     assert calibration.blocks[0].estimators[2:] == ["integration_by_parts", "kernel"]

@@ -239,8 +239,8 @@ MUTATIONS = {
     ),
     "no later terms in the error": (
         "_drivers/truncation.py",
-        "= last * ratio",
-        "= 0 * ratio",
+        "= last * cautious_ratio",
+        "= 0 * cautious_ratio",
         "test_perturb.py",
     ),
 }

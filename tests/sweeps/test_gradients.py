@@ -30,4 +30,4 @@ def test_a_dividend_too_small_to_find_costs_little():
     put, model = af.Put(100, 3), Escrowed(90, 0.08, 0.2, 0.5, 0.503)
     assert not scheduled_jumps(problem_of(put, model), seed=0)
     found = af.regress(put, model)
-    assert abs(found.price - grid_price(put, model)) < 3 * found.stderr + 0.003 < 0.03
+    assert abs(found.price - grid_price(put, model)) < 3 * found.noise + 0.003 < 0.03

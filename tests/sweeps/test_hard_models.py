@@ -100,7 +100,7 @@ def test_regress(option, model, row):
 )
 def test_regress_with_no_european_price(option, model, price):
     found, unit = af.regress(option, model), option.strike / 100
-    assert abs(found.price - price) <= 3 * found.stderr + 0.06 * unit and found.stderr < 0.04 * unit
+    assert abs(found.price - price) <= 3 * found.noise + 0.06 * unit and found.noise < 0.04 * unit
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,18 @@ from known import MODEL, PUT, assert_solves, cases, many_factors, random_cases, 
 MANY = list(many_factors())
 
 
+def own_error(found):
+    """The part of the standard error that is not the duality gap, which is only a bound."""
+    gap = np.hypot(found.duality_gap or 0, found.duality_gap_stderr or 0)
+    return np.sqrt(max(found.stderr**2 - (gap / 3) ** 2, 0))
+
+
 @pytest.mark.parametrize(("option", "model", "row"), MANY, ids=[row["model"] for *_, row in MANY])
 def test_many_factors(option, model, row):
     assert af.european(option, model) == pytest.approx(row["european"], abs=2e-4)
-    found = assert_solves(option, model, row["american"], 0.01 + row["accuracy"], deviations=3)
-    assert found.stderr <= 0.02
+    found = af.solve(option, model)
+    assert abs(found.price - row["american"]) <= 3 * own_error(found) + 0.01 + row["accuracy"]
+    assert own_error(found) <= 0.02 and found.stderr < 0.1
 
 
 def test_the_papers_cases():
@@ -54,7 +61,8 @@ def test_intervals_cover(option, model, price):
     price = price or af.resum(option, model)
     results = [with_warnings(af.solve, option, model, 100_000, seed) for seed in range(100)]
     z = np.array([(found.price - price) / found.stderr for found, _ in results])
-    assert (np.abs(z) < 1.96).sum() >= 90 and z.std() > 0.6
+    assert (np.abs(z) < 1.96).sum() >= 90
+    assert np.std([(found.price - price) / own_error(found) for found, _ in results]) > 0.6
     assert sum(bool(warning) for _, warning in results) <= 2
 
 
@@ -78,7 +86,7 @@ def test_gradient_in_a_variance_of_zero():
 def test_lower_bound(row):
     found = af.solve(*MANY[row][:2])
     value, stderr = found.lower_bound(dates=200)
-    noise = 3 * np.hypot(stderr, found.stderr)
+    noise = 3 * np.hypot(stderr, own_error(found))
     assert -noise < found.price - value < 0.08 + noise < 0.13
 
 
@@ -117,7 +125,7 @@ def test_the_lead_gives_a_better_rule(monkeypatch):
     sighted = af.solve(MAX_CALL, model, 6_000_000)
     monkeypatch.setattr(fixed_point, "LEAD_OF_LARGEST", premium.PREMIUM_RATE)
     blind, _ = for_study(af.solve, MAX_CALL, model, 6_000_000)
-    assert sighted.price - blind.price > 2 * sighted.stderr
+    assert sighted.price - blind.price > 2 * own_error(sighted)
     assert sighted.stderr < 0.7 * blind.stderr
 
 
@@ -159,18 +167,21 @@ class Seesaw(af.RandomRateModel):
         return np.exp(-growth) * value
 
 
-def test_a_region_that_the_rule_cannot_describe_is_refused():
+def test_a_region_that_the_rule_cannot_describe_gets_a_wide_error():
     put = af.Put(100, 2)
     assert_solves(put, Seesaw(0), af.resum(put, af.BlackScholes(100, 0.1, 0, 0.2)))
-    with pytest.raises(af.AccuracyError, match="rule may be poorly fitted"):
-        af.solve(put, Seesaw(0.6))
+    with pytest.warns(af.AccuracyWarning, match="it counts a duality gap"):
+        found = af.solve(put, Seesaw(0.6))
+    peer, _ = with_warnings(af.regress, put, Seesaw(0.6))
+    assert 3 * np.hypot(found.noise, peer.noise) < peer.price - found.price < 3 * found.stderr
 
 
-def test_rounds_that_have_not_settled_are_refused(monkeypatch):
+def test_rounds_that_have_not_settled_get_a_wide_error(monkeypatch):
     monkeypatch.setattr(fixed_point.tuning, "DAMPING", 30)
     monkeypatch.setattr(fixed_point, "_damping", fixed_point._damping.__wrapped__)  # no cache
-    with pytest.raises(af.AccuracyError, match="rule is poorly fitted"):
-        af.solve(PUT, replace(MODEL, dividend=0))
+    model = replace(MODEL, dividend=0)
+    found = af.solve(PUT, model)
+    assert 3 * found.noise < af.resum(PUT, model) - found.price < 3 * found.stderr
 
 
 def test_a_rule_that_wrongly_exercises_today_is_refused():

@@ -99,9 +99,10 @@ def _solution(run: PerturbRun) -> Expansion:
     last_order = MAX_ORDER_WITH_SLOPES if len(run.problem.directions) else LAST_CHOSEN_ORDER
     terms = run.terms(1, FIRST_ORDERS)
     _require_no_drift(run, terms, _series(run, terms))
+    earlier = None
     for order in range(FIRST_ORDERS, last_order + 1):
         series = _series(run, terms)
-        truncation = truncation_of(run, terms)
+        truncation = earlier = truncation_of(run, terms, earlier)
         settled = truncation.size <= max(series.stderr, NEGLIGIBLE * abs(series.price))
         if settled or order == last_order:
             break

@@ -30,21 +30,31 @@ class Truncation(NamedTuple):
         return math.hypot(self.later_terms, self.beyond_taylor)
 
 
-def truncation_of(run: PerturbRun, terms: Terms) -> Truncation:
-    """Return what is left out after these terms, of which there are at least three."""
+def truncation_of(run: PerturbRun, terms: Terms, earlier: Truncation | None = None) -> Truncation:
+    """Return what is left out after these terms, of which there are at least three.
+
+    ``earlier`` is the same estimate with one term fewer, if there is one.
+    """
     sizes = np.maximum(np.abs(terms.values) - terms.stderr, 0)
     last, ratio = _last_and_ratio(sizes)
     # Terms that are lost in noise only seem to fall, so the ratio of the clear ones counts too.
     clear = np.flatnonzero(sizes > 2 * terms.stderr).max(initial=0) + 1
     if clear >= 3:
         ratio = max(ratio, _last_and_ratio(sizes[:clear])[1])
-    later_terms = last * ratio / (1 - ratio)
+    # Terms are small for a while where they change sign, so one low ratio is not trusted.
+    cautious_ratio = max(ratio, earlier.ratio) if earlier else ratio
+    later_terms = last * cautious_ratio / (1 - cautious_ratio)
 
     missed = _beyond_taylor(run, terms.values, stretch=1)
     # The differences have a bias of their own, which shows when their widths are doubled.
     bias = abs(_beyond_taylor(run, terms.values, stretch=2).value - missed.value)
-    is_clear = abs(missed.value) > 3 * missed.stderr + bias
-    return Truncation(float(later_terms), abs(missed.value) if is_clear else 0.0, ratio)
+    if abs(missed.value) > 3 * missed.stderr + bias:
+        beyond_taylor = abs(missed.value)
+    elif earlier:  # higher derivatives are noisier, and noise must not hide what was clear before
+        beyond_taylor = min(earlier.beyond_taylor, abs(missed.value) + missed.stderr)
+    else:
+        beyond_taylor = 0.0
+    return Truncation(float(later_terms), beyond_taylor, ratio)
 
 
 def _last_and_ratio(sizes: Array) -> tuple[float, float]:
