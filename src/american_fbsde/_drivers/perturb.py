@@ -41,8 +41,9 @@ def perturb(
     finite differences.
 
     **With no order,** the result is the solution. Terms are added until the rest are below the
-    noise, or below 0.01% of the value, and ``stderr`` counts those that are left out. The call
-    raises :class:`AccuracyError` if the error is still over 5% of the value at order 8.
+    noise, or below 0.01% of the value, and ``stderr`` counts those that are left out. It never
+    claims more than that: three standard errors are at least 0.01% of the value. The call raises
+    :class:`AccuracyError` if the error is still over 5% of the value at order 8.
 
     **With an order,** the result is that partial sum, and ``stderr`` leaves out the later terms.
     From order 3 on, the call warns if they shrink slowly, and seem to be over 5% of the value.
@@ -107,7 +108,10 @@ def _solution(run: PerturbRun) -> Expansion:
         if settled or order == last_order:
             break
         terms = terms.followed_by(run.terms(order + 1, order + 1, share=0.5))
-    left_out = math.hypot(series._other_error, truncation.size, terms.drift)
+    # A kink that only rare paths reach can hide from both estimates. So three standard errors
+    # always cover the tolerance at which we stop adding terms.
+    tolerance = NEGLIGIBLE * abs(series.price) / 3
+    left_out = math.hypot(series._other_error, truncation.size, terms.drift, tolerance)
     series = replace(series, _other_error=left_out)
     if not series.stderr <= WIDE * _size(run, series):
         cause = "its terms are mostly noise; try more paths" if settled else _cause(truncation)
