@@ -43,7 +43,7 @@ class GeometricBasket(af.Model):
         return vars(self).get("_sigma", np.sqrt(abs(variance)) / len(sigmas))
 
     @property
-    def dividend(self) -> float:
+    def dividend(self) -> float:  # type: ignore[override]
         """The geometric mean grows more slowly than its assets, as if it paid a higher yield."""
         extra = (np.square(self.sigmas).mean() - self.sigma**2) / 2
         return vars(self).get("_dividend", np.mean(self.asset_dividend) + extra)
