@@ -239,8 +239,8 @@ MUTATIONS = {
     ),
     "no later terms in the error": (
         "_drivers/truncation.py",
-        "= last * cautious_ratio",
-        "= 0 * cautious_ratio",
+        "= last * ratio",
+        "= 0 * ratio",
         "test_perturb.py",
     ),
 }

@@ -41,9 +41,7 @@ def truncation_of(run: PerturbRun, terms: Terms, earlier: Truncation | None = No
     clear = np.flatnonzero(sizes > 2 * terms.stderr).max(initial=0) + 1
     if clear >= 3:
         ratio = max(ratio, _last_and_ratio(sizes[:clear])[1])
-    # Terms are small for a while where they change sign, so one low ratio is not trusted.
-    cautious_ratio = max(ratio, earlier.ratio) if earlier else ratio
-    later_terms = last * cautious_ratio / (1 - cautious_ratio)
+    later_terms = last * ratio / (1 - ratio)
 
     missed = _beyond_taylor(run, terms.values, stretch=1)
     # The differences have a bias of their own, which shows when their widths are doubled.
