@@ -43,7 +43,8 @@ def perturb(
     **With no order,** the result is the solution. Terms are added until the rest are below the
     noise, or below 0.01% of the value, and ``stderr`` counts those that are left out. It never
     claims more than that: three standard errors are at least 0.01% of the value. The call raises
-    :class:`AccuracyError` if the error is still over 5% of the value at order 8.
+    :class:`AccuracyError` if the noise is over 5% of the value, or if three standard errors are
+    still that large at order 8.
 
     **With an order,** the result is that partial sum, and ``stderr`` leaves out the later terms.
     From order 3 on, the call warns if they shrink slowly, and seem to be over 5% of the value.
@@ -113,7 +114,9 @@ def _solution(run: PerturbRun) -> Expansion:
     tolerance = NEGLIGIBLE * abs(series.price) / 3
     left_out = math.hypot(series._other_error, truncation.size, terms.drift, tolerance)
     series = replace(series, _other_error=left_out)
-    if not series.stderr <= WIDE * _size(run, series):
+    # Terms that have not settled may only be changing sign, so they are held to a stricter limit.
+    error = series.stderr if settled else 3 * series.stderr
+    if not error <= WIDE * _size(run, series):
         cause = "its terms are mostly noise; try more paths" if settled else _cause(truncation)
         raise AccuracyError(f"the series does not converge by order {order}: {cause}", series)
     return series._with_note(
