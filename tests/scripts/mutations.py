@@ -85,8 +85,8 @@ MUTATIONS = {
     ),
     "Heston's mean reversion": (
         "_models/heston.py",
-        "v + (theta - v) * growth",
-        "v + (theta - v) * growth / 2",
+        "v + (law.theta - v) * growth",
+        "v + (law.theta - v) * growth / 2",
         "models/test_heston.py",
     ),
     "the Fourier integral": (

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, inline, jit
+from .._numerics import Array, expm1, inline, jit
 from .._problem import Contract, gap_jet, step_to_edge
 
 
@@ -40,7 +40,7 @@ class Spectrum(NamedTuple):
 def total_variance(law: Variance, tau: float, v: float) -> float:
     """Return the expected total variance w = E ∫ v dt, over the time to expiry."""
     x = law.kappa * tau
-    lag = x / 2 - x * x / 6 + x**3 / 24 if x < 1e-4 else 1 + math.expm1(-x) / x
+    lag = x / 2 - x * x / 6 + x**3 / 24 if x < 1e-4 else 1 + expm1(-x) / x
     return tau * (v * (1 - lag) + law.theta * lag)
 
 

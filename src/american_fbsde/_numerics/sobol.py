@@ -9,10 +9,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from .compiler import Array, Indices, Random, inline, jit
 from .laws import DerivedDistributions, Shape
+from .special import normal_quantiles
 
 
 def sobol_chunks(dimensions: int, digits: int, size: int) -> Iterator[np.ndarray]:
@@ -104,7 +104,7 @@ class QuasiRandom(DerivedDistributions):
 
     def _normals(self, shape: Shape) -> Array:
         """Return standard normal numbers of this shape, from Sobol points where they fit."""
-        return self._take(shape, super()._normals, ndtri)
+        return self._take(shape, super()._normals, normal_quantiles)
 
     def _take(self, shape: Shape, plain: Any, transform: Any) -> Array:
         """Return an array of this shape from the next Sobol dimensions, or else from ``plain``.
@@ -141,11 +141,14 @@ def _shifted_points(
     A copy that runs out of points starts them again, with a new shift.
     """
     uniform = np.empty((len(indices), last - first))
+    shifts = np.empty(last, np.uint64)
     for p in range(len(indices)):
-        own = hashed(hashed(key, np.uint64(copies[p])), np.uint64(indices[p] >> DIGITS))
-        point = points[indices[p] % 2**DIGITS]
+        lap, point = indices[p] >> DIGITS, indices[p] & (2**DIGITS - 1)
+        if p == 0 or copies[p] != copies[p - 1] or lap != indices[p - 1] >> DIGITS:
+            own = hashed(hashed(key, np.uint64(copies[p])), np.uint64(lap))
+            for d in range(first, last):
+                shifts[d] = hashed(own, np.uint64(d)) >> np.uint64(12)
         for d in range(first, last):
-            shift = hashed(own, np.uint64(d)) >> np.uint64(12)
-            bits = (np.uint64(point[d]) << np.uint64(52 - DIGITS)) ^ shift
+            bits = (np.uint64(points[point, d]) << np.uint64(52 - DIGITS)) ^ shifts[d]
             uniform[p, d - first] = (np.int64(bits) + 0.5) / 2**52
     return uniform

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
-from scipy.special import erfcx
+from scipy.special import erfcx, ndtri
 
-from .compiler import inline
+from .compiler import Array, inline, jit
 
 _LOG2_HIGH = round(math.log(2) * 2**32) / 2**32  # its multiples are exact
 _LOG2_LOW = math.log(2) - _LOG2_HIGH
@@ -19,6 +19,7 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(12, 0, -1))
 _ARTANH = tuple(1 / (2 * k + 1) for k in range(7, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11, -1, -1))
+_ROUNDER = 1.5 * 2**52 + 1023  # adding it rounds to k, and leaves 2^k's exponent in the last bits
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
@@ -29,6 +30,19 @@ def _scaled_tail(t: Any) -> Any:
 
 
 _TAIL = tuple(cheb2poly(Chebyshev.interpolate(_scaled_tail, 19).coef)[::-1].tolist())
+# The quantile of u is (2u - 1) / q times nearly a polynomial in q = 1 / √(6 - log 4u(1 - u)).
+_LEAST_Q, _GREATEST_Q = 1 / math.sqrt(42.5), 1 / math.sqrt(6)
+
+
+def _scaled_quantile(t: Any) -> Any:
+    """Return the quantile times q / (2u - 1), where t runs from -1 to 1 over the range of q."""
+    q = _LEAST_Q + (t + 1) / 2 * (_GREATEST_Q - _LEAST_Q)
+    product = np.exp(6 - 1 / q**2)  # 4u(1 - u)
+    distance = np.sqrt(1 - product)  # 1 - 2u
+    return -ndtri(product / (2 * (1 + distance))) * q / distance
+
+
+_QUANTILE = tuple(cheb2poly(Chebyshev.interpolate(_scaled_quantile, 31).coef)[::-1].tolist())
 
 
 @inline
@@ -46,10 +60,11 @@ def _polynomial(coefficients: tuple[float, ...], t: float) -> float:
 def _split_exp(x: float) -> tuple[float, float]:
     """Return (2^k, p) with exp(x) = 2^k (1 + p). x is clipped to ±700, and a NaN goes to p."""
     bounded = min(x, 700.0) if x > -700.0 else -700.0
-    k = np.rint(bounded * (1 / math.log(2)))
+    rounded = np.float64(bounded * (1 / math.log(2)) + _ROUNDER)
+    k = rounded - _ROUNDER
     rest = (bounded if x == x else x) - k * _LOG2_HIGH - k * _LOG2_LOW
     p = rest * _polynomial(_TAYLOR, rest)
-    return np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64), p
+    return np.int64(rounded.view(np.int64) << 52).view(np.float64), p
 
 
 @inline
@@ -97,3 +112,16 @@ def scaled_normal_tail(x: float) -> float:
 def normal_cdf(x: float) -> float:
     tail = scaled_normal_tail(x) * exp(-0.5 * x * x)
     return tail if x < 0 else 1.0 - tail
+
+
+@jit
+def normal_quantiles(uniforms: Array) -> Array:
+    """Return the x with N(x) = u for each u, which must be at least 2⁻⁵³ away from 0 and 1."""
+    flat = uniforms.ravel()
+    quantiles = np.empty(len(flat))
+    for p in range(len(flat)):
+        u = flat[p]
+        inverse_q = math.sqrt(6 - log(4 * u * (1 - u)))
+        t = (1 / inverse_q - _LEAST_Q) * (2 / (_GREATEST_Q - _LEAST_Q)) - 1
+        quantiles[p] = (2 * u - 1) * inverse_q * _polynomial(_QUANTILE, t)
+    return quantiles.reshape(uniforms.shape)

@@ -25,6 +25,8 @@ HIGHEST_ORDER = 4
 TILE = 1024
 PARENT = (0, 0, 1, 2, 1, 0, 0)
 FIRST_TERM = (1, 2, 3, 4, 4, 3, 4)  # that needs each node
+# The forks, which are the nodes with two or three children: the node, and then its children.
+FORKS = np.array([(0, 1, 5, 0), (1, 2, 4, 0), (0, 1, 5, 6)])  # a child 0 stands for none
 TREES = 8  # of terms 1 to 4, in the order in which theory.trees lists them
 X, TAU, GAP, WEIGHT = range(4)  # the rows that describe a particle; X is the log spot
 
@@ -58,7 +60,7 @@ def sums_of_families(setting: Setting, trials: Array, paths: int, lanes: np.ndar
         for node in (1, 2, 3, 4, 5, 6):
             if FIRST_TERM[node] <= setting.order:
                 _grow(setting, node, near, nodes, work, chosen, lanes)
-        jets = _jets_of_forks(setting, near, nodes)
+        jets = [_jets_of_fork(setting, near, nodes, fork) for fork in range(len(FORKS))]
         for trial in range(len(trials)):
             _tree_values(setting, near, nodes, jets, trials[trial], trees)
             _add_to_sums(near, trees, sums[trial])
@@ -173,22 +175,14 @@ def _grow(
 
 
 @jit
-def _jets_of_forks(setting: Setting, near: int, nodes: Array) -> tuple:
-    """Return the jets of the three forks, which are the nodes with two or three children."""
+def _jets_of_fork(setting: Setting, near: int, nodes: Array, fork: int) -> tuple:
+    """Return a fork's number of children, the families in which it counts, and their jets."""
     in_term_3, in_term_4 = setting.by_parts
-    return (
-        _jets_of_fork(setting, near if in_term_3 or in_term_4 else 0, nodes, 0, (1, 5, 0)),
-        _jets_of_fork(setting, near if in_term_4 else 0, nodes, 1, (2, 4, 0)),
-        _jets_of_fork(setting, near if in_term_4 else 0, nodes, 0, (1, 5, 6)),
-    )
-
-
-@jit
-def _jets_of_fork(
-    setting: Setting, near: int, nodes: Array, node: int, children: tuple[int, int, int]
-) -> tuple:
-    """Return the families in which this fork counts, and their jets. A child 0 stands for none."""
-    own, youngest = nodes[node], nodes[children[2] or children[1]]
+    if not (in_term_4 or (in_term_3 and fork == 0)):
+        near = 0
+    node, children = FORKS[fork, 0], FORKS[fork, 1:]
+    k = 3 if children[2] else 2
+    own, youngest = nodes[node], nodes[children[k - 1]]
     families = np.empty(near, np.uintp)
     count = np.uintp(0)
     for p in range(near):
@@ -201,18 +195,18 @@ def _jets_of_fork(
         x[i], tau[i] = own[X, p], own[TAU, p]
         first, second = score_and_precision(setting.law, x[i] - start, life - tau[i])
         score[i], precision[i] = -first, second
-        for child in children:
-            if child:
-                change, wait = nodes[child, X, p] - x[i], tau[i] - nodes[child, TAU, p]
-                first, second = score_and_precision(setting.law, change, wait)
-                score[i] += first
-                precision[i] += second
-    return families[:count], jets_at(setting.contract, setting.law[1], (x, tau, score, precision))
+        for child in children[:k]:
+            change, wait = nodes[child, X, p] - x[i], tau[i] - nodes[child, TAU, p]
+            first, second = score_and_precision(setting.law, change, wait)
+            score[i] += first
+            precision[i] += second
+    jets = jets_at(setting.contract, setting.law[1], (x, tau, score, precision))
+    return k, families[:count], jets
 
 
 @jit
 def _tree_values(
-    setting: Setting, near: int, nodes: Array, jets: tuple, bandwidths: Array, trees: Array
+    setting: Setting, near: int, nodes: Array, jets: list, bandwidths: Array, trees: Array
 ) -> None:
     """Fill ``trees`` with each family's value of each tree, times the tree's coefficient."""
     n0, n1, n2, n3 = nodes[0], nodes[1], nodes[2], nodes[3]
@@ -233,7 +227,7 @@ def _tree_values(
         trees[2, p] = root * _delta(n1, p, s) * _leaf(n2, p)
         trees[3, p] = -n0[GAP, p] * s * s * root
     if setting.by_parts[0]:
-        _move_kernel(setting, n0, 2, jets[0], bandwidths[2], trees[3])
+        _move_kernel(setting, n0, jets[0], bandwidths[2], trees[3])
     for p in range(near):
         trees[3, p] *= _leaf(n1, p) * _leaf(n5, p) / 2
     if setting.order < 4:
@@ -251,9 +245,9 @@ def _tree_values(
         trees[6, p] = -z * s * root[p]
         trees[7, p] = (z * z - 1) * s * s * root[p]
     if setting.by_parts[1]:
-        _move_kernel(setting, n1, 2, jets[1], bandwidths[3], trees[5])
-        _move_kernel(setting, n0, 2, jets[0], bandwidths[3], trees[6])
-        _move_kernel(setting, n0, 3, jets[2], bandwidths[3], trees[7])
+        _move_kernel(setting, n1, jets[1], bandwidths[3], trees[5])
+        _move_kernel(setting, n0, jets[0], bandwidths[3], trees[6])
+        _move_kernel(setting, n0, jets[2], bandwidths[3], trees[7])
     for p in range(near):
         trees[5, p] *= -root[p] * _leaf(n2, p) * _leaf(n4, p) / 2
     for p in range(near):
@@ -269,9 +263,9 @@ def _delta(node: Array, p: int, inverse_h: float) -> float:
 
 
 @jit
-def _move_kernel(setting: Setting, node: Array, k: int, fork: tuple, h: float, out: Array) -> None:
+def _move_kernel(setting: Setting, node: Array, fork: tuple, h: float, out: Array) -> None:
     """Replace w θ⁽ᵏ⁾(g) by its stand-in by parts, in the families where the fork counts."""
-    families, jets = fork
+    k, families, jets = fork
     moved = moved_kernel(setting.contract.strike, k, np.full(len(families), h), jets)
     for i in range(len(families)):
         out[families[i]] = node[WEIGHT, families[i]] * moved[i]

@@ -57,9 +57,13 @@ def _mean_of_smallest(states: Array, tau: Array) -> Array:
     for p in range(len(states)):
         s = SIGMA * math.sqrt(tau[p])
         drift = (DRIFT - SIGMA**2 / 2) * tau[p]
-        z = states[p].min() + drift - 5.25 * s
+        smallest = states[p, 0]
+        for log_spot in states[p]:
+            smallest = min(smallest, log_spot)
+        z = smallest + drift - 5.25 * s
         step = s * offsets[1]
         total = math.exp(z) / math.expm1(step)  # below z the product is 1
+        spot, growth = math.exp(z), math.exp(step)
         left = 1.0
         while left > 1e-8:
             above[:] = 1.0
@@ -69,7 +73,8 @@ def _mean_of_smallest(states: Array, tau: Array) -> Array:
                     for k in range(len(above)):
                         above[k] *= normal_cdf(distance - offsets[k])
             for k in range(len(above)):
-                total += math.exp(z + k * step) * above[k]
+                total += spot * above[k]
+                spot *= growth
             z = z + len(above) * step
             left = above[-1]
         mean[p] = step * total

@@ -32,6 +32,17 @@ def normal_cdf(x: float) -> float:
     return tail if x < 0 else 1 - tail
 
 
+@numba.njit(forceinline=True, fastmath={"contract"})
+def small_exp(x: float) -> float:
+    """Return exp(x) as the 64th power of a Taylor series. It is good to 1e-10 for |x| up to 12."""
+    value = 1.0
+    for k in range(8, 0, -1):
+        value = 1 + value * (x * (1 / (64 * k)))
+    for _ in range(6):
+        value *= value
+    return value
+
+
 @compiled
 def jump(states: Array, dt: Array, drifts: Array, sigmas: Array, normals: Array) -> Array:
     """Return the log spots of independent Black-Scholes stocks after dt, from these normals."""

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, logsumexp, roots_legendre
 
 import american_fbsde as af
 
-from .fast import compiled, jump, normal_cdf
+from .fast import compiled, jump, normal_cdf, small_exp
 
 Array = NDArray[np.float64]
 
@@ -74,7 +74,8 @@ class Maximum(af.Model):
 
 
 WILD = 1.5  # beyond this σ√τ much of the value lies too far out for the quick normal tail
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
+POINTS = 28  # of the Gauss-Legendre rule on each panel; as a constant, it lets the loops vectorise
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(POINTS)
 
 
 @compiled
@@ -93,8 +94,7 @@ def _mean_payoff(
 ) -> Array:
     """Return E (max Sᵢ - K)⁺ = ∫ (1 - ∏ Fᵢ(z)) exp(z) dz over z > log K; Fᵢ is log Sᵢ's law."""
     paid = np.empty(len(states))
-    nodes = _NODES.copy()
-    below = np.empty(len(_NODES))
+    below = np.empty(POINTS)
     least_sigma = sigmas[0]
     for sigma in sigmas:
         least_sigma = min(least_sigma, sigma)
@@ -119,12 +119,13 @@ def _mean_payoff(
                 reach = half * per_deviation
                 if middle - reach > 5.5:
                     continue  # too far behind to matter
-                for k in range(len(below)):
-                    below[k] *= normal_cdf(middle + reach * nodes[k])
+                for k in range(POINTS):
+                    below[k] *= normal_cdf(middle + reach * _NODES[k])
+            for k in range(POINTS):
+                below[k] = _WEIGHTS[k] * (1 - below[k]) * small_exp(half * _NODES[k])
             total = 0.0
-            for k in range(len(below) // 2):  # the nodes come in pairs ±x
-                growth = math.exp(half * nodes[k])
-                total += _WEIGHTS[k] * ((1 - below[k]) * growth + (1 - below[-1 - k]) / growth)
+            for k in range(POINTS):
+                total += below[k]
             paid[p] += half * total * math.exp(low + half)
             low = low + width
             width = 2 * width
