@@ -39,11 +39,14 @@ def test_a_figure_is_svg_as_wide_as_its_png_unless_it_has_too_many_marks(exhibit
         assert (int(svg.get("width")), int(svg.get("height"))) == png.size
 
 
-def test_a_sliders_still_is_one_of_its_frames_in_both_formats(exhibit):
-    exhibit.frames([("few", dots(1)), ("more", dots(5))], "dots", still=-1)
+@pytest.mark.parametrize("still", [1, -2])
+def test_a_sliders_still_is_one_of_its_frames_in_both_formats(exhibit, tmp_path, still):
+    exhibit.frames([(str(count), dots(count)) for count in (1, 5, 10_000)], "dots", still)
     for suffix in ("png", "svg"):
-        still = (exhibit.folder / f"figure.{suffix}").read_bytes()
-        assert still == (exhibit.folder / f"frames/1.{suffix}").read_bytes()
+        shown = (exhibit.folder / f"figure.{suffix}").read_bytes()
+        assert shown == (exhibit.folder / f"frames/1.{suffix}").read_bytes()
+    stage_exhibit_figures(tmp_path)
+    assert len(list(exhibit.folder.glob("frames/*.svg"))) == 3
 
 
 def test_an_exhibit_links_to_latex_only_if_it_has_some(exhibit, tmp_path):

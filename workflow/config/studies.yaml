@@ -14,10 +14,10 @@ coverage: {paths: 100000, seeds: 200, bandwidth: 1, intensity: 2}
 heston_steps: {paths: 4096, steps: [1, 2, 4, 8, 32, 2000]}
 basket_terms: {paths: 500000, bandwidth: 2, dimensions: [2, 10, 50]}
 intensity: {paths: 250000, seeds: 4, bandwidth: 1, maturities: [0.25, 3, 10], exposures: [0.5, 1, 2, 3, 4]}
-speed: {paths: 5000000, literal_steps: 6000, bandwidth: 0.5, intensity: 2}
+speed: {paths: 3000000, literal_steps: 6000, bandwidth: 0.5, intensity: 2}
 benchmark: {paths: 640000}
 solutions: {paths: 1000000, series_paths: 250000, bound_paths: 3000000, rule_dates: 100}
-bound_biases: {paths: 3000000, seeds: 3}
+bound_biases: {paths: 1000000, seeds: 3}
 factors: {paths: 400000, seeds: 3, dimensions: [2, 5, 20]}
 equations: {paths: 1000000}
 picard: {seeds: 4, dimensions: [10, 100, 1000]}

@@ -68,7 +68,7 @@ TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors", "picard"]
 DATA = [study for study in STUDIES if study not in TIMINGS]
 AWAITED = ["exact"]  # long simulations cannot start before it is done
 # These studies are long, so each is split into this many jobs. Its notebook takes its own share.
-SPLIT = {"kernel_errors": 4, "calibration": 8, "solutions": 3, "factors": 3}
+SPLIT = {"kernel_errors": 4, "calibration": 8, "solutions": 3, "factors": 4}
 RESULT_FILES = ["particles", "inferred", *DATA, *TIMINGS]
 
 # Each exhibit of the book, and its notebook. One notebook serves all the paper's tables.

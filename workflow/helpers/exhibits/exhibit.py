@@ -16,14 +16,22 @@ from PIL import Image
 from .style import use_book_style
 
 
-def _save(figure: Figure, path: Path) -> None:
-    """Save the figure as the PNG file ``path``, and as an SVG file beside it.
+def _fix_layout(figure: Figure) -> None:
+    """Lay the figure out for the last time, since every later save would otherwise do it again."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        with plt.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
 
-    The PNG has 256 colours, which look the same and take less room.
-    """
+
+def _save_svg(figure: Figure, path: Path) -> None:
+    figure.savefig(path, metadata={"Date": None})
+
+
+def _save_png(figure: Figure, path: Path) -> None:
+    """Save the figure with 256 colours, which look the same and take less room."""
     figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
     Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(path)
-    figure.savefig(path.with_suffix(".svg"), metadata={"Date": None})
 
 
 class Exhibit:
@@ -41,7 +49,9 @@ class Exhibit:
 
         A page names it ``/exhibits/<exhibit>/<name>.svg``.
         """
-        _save(figure, self.folder / f"{name}.png")
+        _fix_layout(figure)
+        _save_svg(figure, self.folder / f"{name}.svg")
+        _save_png(figure, self.folder / f"{name}.png")
         self._show(figure, name)
 
     def frames(
@@ -54,10 +64,12 @@ class Exhibit:
         (folder := self.folder / "frames").mkdir(exist_ok=True)
         labels = []
         for n, (label, figure) in enumerate(figures):
-            _save(figure, folder / f"{n}.png")
-            figure.set_layout_engine("none")  # so that the axes stay put in later frames
+            _fix_layout(figure)  # so the axes also stay put in later frames
+            _save_svg(figure, folder / f"{n}.svg")
+            if n == still or still < 0:  # counted from the end, any frame may turn out to be it
+                _save_png(figure, folder / f"{n}.png")
             labels.append(label)
-        still %= len(labels)
+        still = range(len(labels))[still]
         for suffix in ("png", "svg"):
             shutil.copy(folder / f"{still}.{suffix}", self.folder / f"figure.{suffix}")
         listing = {"name": name, "labels": labels, "still": still, "pace": pace}

@@ -19,7 +19,7 @@ from ..exhibits.formats import markdown_table
 from ..jobs.mistakes import suggestion
 from ..jobs.settings import load_studies, read_yaml
 from .chapters import chapter_names, read_notebook, stage_chapters
-from .figures import shown_file, stage_exhibit_figures, with_shown_files
+from .figures import stage_exhibit_figures, with_shown_files
 from .glossary import linked, terms_in
 from .job_times import job_texts
 from .offline import bind_punctuation, drop_unused, extend_search_index, wrap_downloads
@@ -97,7 +97,7 @@ def stage_frames(book: Path) -> None:
     for path in sorted(book.glob("exhibits/*/frames/frames.json")):
         name = path.parents[1].name
         listing = json.loads(path.read_text())
-        files = [shown_file(path.parent / f"{n}.svg") for n in range(len(listing["labels"]))]
+        files = [path.parent / f"{n}.svg" for n in range(len(listing["labels"]))]
         (folder := book / "_static" / "frames" / name).mkdir(parents=True)
         for file in files:
             shutil.copy(file, folder)

@@ -31,10 +31,13 @@ def compact(svg: str) -> str:
 
 
 def stage_exhibit_figures(book: Path) -> None:
-    """Compact the staged exhibits' SVG files, and delete those that are still too large."""
+    """Compact the staged exhibits' SVG files, and delete those that are still too large.
+
+    A slider's frames are always kept, since they have no PNG.
+    """
     for path in list(book.glob("exhibits/**/*.svg")):
         svg = compact(path.read_text("utf-8"))
-        if len(svg) <= LARGEST_SVG:
+        if len(svg) <= LARGEST_SVG or path.parent.name == "frames":
             path.write_text(svg, "utf-8")
         else:
             path.unlink()

@@ -32,4 +32,4 @@ def frames():
         yield f"{eps:.1f}", figure
 
 
-exhibit.frames(frames(), "ε", still=-1)
+exhibit.frames(frames(), "ε", still=len(edges) - 1)

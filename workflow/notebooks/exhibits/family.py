@@ -23,6 +23,7 @@ spots = pd.concat([edge, *legs.values()]).y
 low = spots.min() - 6
 high = spots.max() + 3
 rings = {name: leg.x.max() for name, leg in legs.items()}
+times = np.linspace(0, edge.x.max(), 49)
 figure, (axes, side) = plt.subplots(1, 2, figsize=(7.4, 3.6), width_ratios=[2, 1])
 
 
@@ -54,7 +55,7 @@ def write_weights(now, colours):
 
 def frames():
     colours = dict(zip(legs, ["C0", "C1", "C2", "C3"], strict=True))
-    for now in np.linspace(0, edge.x.max(), 49):
+    for now in times:
         axes.clear()
         side.clear()
         axes.fill_between(edge.x, low, edge.y, color="0.88")
@@ -67,6 +68,6 @@ def frames():
         yield f"{now:.2f}", figure
 
 
-exhibit.frames(frames(), "time t", still=-1, pace=160)
+exhibit.frames(frames(), "time t", still=len(times) - 1, pace=160)
 settings = curves["bandwidth and intensity"].iloc[0]
 exhibit.text(bandwidth=f"{settings.x:g}", intensity=rounded(settings.y), seed=settings.seed)

@@ -36,5 +36,5 @@ def frames():
         yield f"{n:g}", figure
 
 
-exhibit.frames(frames(), "iteration", still=-1, pace=600)
+exhibit.frames(frames(), "iteration", still=edges.frame.nunique() - 1, pace=600)
 exhibit.text(seed=points.seed.max())

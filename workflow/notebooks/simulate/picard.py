@@ -61,14 +61,13 @@ races = {
 }
 for name, (equation, order, truth, targets) in races.items():
     record = partial(measure, study="race", equation=name, order=order, true_value=truth)
-    for paths in (300, 1000, 3000, 10_000):
-        call = partial(perturb, equation, order, paths)
-        record(call, (3 if paths < 10_000 else 1) * seeds, method="perturb", setting=paths)
+    for paths, repeats in [(300, 3 * seeds), (10_000, seeds)]:  # its time is mostly overhead
+        record(partial(perturb, equation, order, paths), repeats, method="perturb", setting=paths)
     for target in targets:
         peer, counts = cheapest_peer(equation, order, target * truth)
         repeats = seeds if sum(counts) > 10_000 else 3 * seeds
         record(partial(peer.estimate, counts), repeats, method="Picard", setting=target)
     for dimension in dimensions:
         call = partial(perturb, replace(equation, dimension=dimension), order, 6000)
-        measure(call, 2, study="dimension", equation=name, method="perturb", setting=dimension)
+        measure(call, 1, study="dimension", equation=name, method="perturb", setting=dimension)
 tidy.write(rows, result)
