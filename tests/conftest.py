@@ -1,9 +1,11 @@
 import fcntl
+import gc
 import os
 import shutil
 
 # Before NumPy is imported: idle threads of its linear algebra spin on the other worker's core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000)  # the compiler makes many objects and little garbage
 
 import numba  # noqa: E402
 import pytest  # noqa: E402

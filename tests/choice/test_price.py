@@ -33,6 +33,7 @@ def test_it_chooses_the_method_and_says_which(option, model, dates, method):
     assert found.records()[0]["price"] == found.price and found._repr_html_().count("<tr>") == 2
 
 
+@pytest.mark.slow
 def test_it_falls_back_from_solve_by_itself():
     option, model, _, row = ROWS[11]
     with pytest.raises(af.AccuracyError, match="not grow at rate - dividend") as refusal:
@@ -92,6 +93,7 @@ def test_where_that_series_misses_it_starts_from_a_guess_and_says_so(case):
     assert "starts from a fitted guess" in " ".join(repr(series).split())
 
 
+@pytest.mark.slow
 def test_a_series_that_cannot_see_a_cap_is_refused_or_warns():
     option, model, _, row = ROWS[12]
     with pytest.raises(af.AccuracyError, match="series gives 7.4.*concave kink") as refusal:

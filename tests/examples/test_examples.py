@@ -121,6 +121,7 @@ def test_spots_are_not_taken_for_states():
     assert solution.exercise(1.0, np.linspace(0, 12, 50)[:, None]).any()
 
 
+@pytest.mark.slow
 def test_the_option_to_exchange_one_stock_for_another():
     """In units of the second stock it is a plain call on the first (Margrabe, 1978)."""
     model = Two("spread", [100, 95], 0.03, [0.08, 0.02], [0.3, 0.2], 0.4)

@@ -73,6 +73,7 @@ class JumpByJump(Merton):
 
 
 @pytest.mark.parametrize("call", [af.solve, af.regress])
+@pytest.mark.slow
 def test_a_size_may_be_a_numpy_integer(call):
     inputs, put = (100, 0.05, 0, 0.2, 0.5, -0.01, 0.02), af.Put(100, 1)
     found, usual = (call(put, kind(*inputs), paths=20_000) for kind in (JumpByJump, Merton))

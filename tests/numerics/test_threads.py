@@ -36,7 +36,9 @@ def test_a_seed_gives_the_same_bits_on_one_thread_and_two(run):
 
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
-@pytest.mark.parametrize("model", [MODEL, HESTON], ids=["BlackScholes", "Heston"])
+@pytest.mark.parametrize(
+    "model", [MODEL, pytest.param(HESTON, marks=pytest.mark.slow)], ids=["BlackScholes", "Heston"]
+)
 def test_a_solution_has_the_same_bits_on_one_thread_and_two(model):
     def bits(threads, seed):
         numba.set_num_threads(threads)

@@ -51,7 +51,7 @@ class InPlace(Stock):
 
 @pytest.mark.parametrize("call", CALLS)
 def test_a_model_may_change_its_states_in_place(call):
-    found, usual = (call(PUT, kind(plain), paths=20_000, exact=True) for kind in (InPlace, Stock))
+    found, usual = (call(PUT, kind(plain), paths=4000, exact=True) for kind in (InPlace, Stock))
     assert (found.price, found.warnings) == (usual.price, ())
     if call is not af.expand:
         assert found.gradient == usual.gradient

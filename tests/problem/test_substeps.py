@@ -105,6 +105,7 @@ def test_solve_cuts_an_euler_step_and_says_so(model):
     assert abs(earned - lognormal_price(PUT, STOCK, dates=4)) < 3 * stderr + 0.06
 
 
+@pytest.mark.slow
 def test_expand_and_regress_cut_it_too():
     model = Euler(**vars(STOCK))
     series = af.expand(PUT, model, 1, paths=50_000)
@@ -114,6 +115,7 @@ def test_expand_and_regress_cut_it_too():
     assert is_right(found, TRUE_PRICE, 100) and found.stderr < 0.05
 
 
+@pytest.mark.slow
 def test_a_crude_discount_is_cut():
     parameters = 100, 0.0, 0, 0.2, 3, 0.1, 0.01, 0
     found, exact = (

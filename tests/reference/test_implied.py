@@ -29,6 +29,7 @@ def assert_recovers(count, seed):
     return max(errors)
 
 
+@pytest.mark.slow
 def test_a_sweep_recovers_the_volatility_or_says_that_many_fit():
     assert_recovers(60, seed=0)
 

@@ -29,6 +29,7 @@ def test_a_bad_rule_has_a_wide_gap_around_the_price(solution, factor):
     assert low + 3 * low_error < price < high - 2 * high_error and high - low > 0.2
 
 
+@pytest.mark.slow
 def test_rates_alone_do_not_prove_that_exercise_never_pays():
     with pytest.raises(af.AccuracyError, match="may be low.*cash dividend.*use regress"):
         af.solve(*DIVIDEND, paths=10_000)

@@ -28,6 +28,7 @@ def test_the_bias_of_a_difference_is_measured(down, bias):
     assert slopes[0] == pytest.approx(3 + bias) and errors[0] == pytest.approx(bias, rel=0.3)
 
 
+@pytest.mark.slow
 def test_the_slope_in_a_constant_column_has_the_correction():
     model = WithSigma(**vars(MODEL))
     found = af.solve(PUT, model)

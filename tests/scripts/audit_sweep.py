@@ -50,7 +50,7 @@ def fresh_table(blocks, design, seed):
         made.append(block)
         for case in block.cases:
             owner = {"none": case["case"], "block": block.numbers[0], "all": 0}[sharing]
-            seeds = range(first := seed + 100 * owner, first + BATCHES)
+            seeds = {batch: seed + 100 * owner + batch for batch in range(BATCHES)}
             rows += batch_rows(case, bandwidths, block.estimators, case["paths"], seeds)
     return simulated_tables(made, pd.DataFrame(rows), 1, np.random.default_rng(seed))
 

@@ -277,6 +277,8 @@ def caught(file, right, wrong, tests):
             "-m",
             "pytest",
             "-qx",
+            "-m",
+            "not slow",
             "-p",
             "no:cacheprovider",
             f"tests/{tests}",

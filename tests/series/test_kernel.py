@@ -46,6 +46,7 @@ def test_every_clock_has_the_same_expectation(intensity):
     assert (result.term_stderr < np.abs(known_terms(4)) / 8).all()  # a factor of 2 would show
 
 
+@pytest.mark.slow
 def test_literal_scheme_agrees_with_exact_jumps():
     literal = expand(PUT, NO_YIELD, 3, af.Kernel(4, intensity=0.7, steps=1000), 400_000)
     assert_same_terms(literal, expand(PUT, NO_YIELD, 3, af.Kernel(4, intensity=0.7), 2_000_000, 1))

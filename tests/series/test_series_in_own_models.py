@@ -10,7 +10,7 @@ from basket import GeometricBasket, example
 from known import PUT, assert_same_terms, expand
 
 
-@pytest.mark.parametrize("assets", [2, 10, 50])
+@pytest.mark.parametrize("assets", [2, 10, pytest.param(50, marks=pytest.mark.slow)])
 def test_basket_has_the_terms_of_its_reduction(assets):
     basket, method = example(assets), af.Kernel(bandwidth=8)
     result = expand(PUT, basket, 3, method, 500_000)

@@ -3,12 +3,14 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
 
 import american_fbsde as af
+from american_fbsde._numerics import compiler
 from helpers.simulate.cases import METHODS, option_and_model
 from known import ROOT, expand
 from project import copy_project, planned_rules, snakemake
@@ -26,6 +28,17 @@ def add_the_manuals_study(folder):
         entries.write(re.search(r"```yaml\n(.*?)```", page.with_suffix(".md").read_text(), re.S)[1])
 
 
+def share_the_tests_compiled_code(folder):
+    """Skip the job that compiles everything again from nothing. The slow tier runs it."""
+    shutil.rmtree(folder / "src")  # so the installed package serves
+    results = folder / "results" / "quick"
+    for name in ("numba", "timings"):
+        (results / name).mkdir(parents=True)
+    (results / "timings" / "compile.csv").touch()
+    if compiler._CACHE:
+        (results / "numba" / "american-fbsde").symlink_to(Path(compiler._CACHE).parent)
+
+
 @pytest.fixture(scope="module")
 def small_run(shared):
     def build(folder):
@@ -33,6 +46,7 @@ def small_run(shared):
         table = folder / "workflow" / "cases" / "paper_tables.csv"
         lines = table.read_text().splitlines(keepends=True)
         table.write_text("".join(lines[row] for row in (0, 13, 52)))
+        share_the_tests_compiled_code(folder)
         (folder / "run.log").write_text(snakemake(folder, *TARGETS, *CONFIG))
 
     return shared("a small run", build)
@@ -60,7 +74,8 @@ def test_rows_merged_from_shards_are_what_expand_gives_to_the_bit(small_run):
 
 
 def test_an_inferred_row_is_repeated_by_one_call(small_run):
-    table = pd.read_csv(small_run / "results/quick/data/inferred.csv", float_precision="round_trip")
+    exactly = {"bandwidth": lambda text: float(text or "nan"), "term": float}
+    table = pd.read_csv(small_run / "results/quick/data/inferred.csv", converters=exactly)
     rows = table[table.model == "heston"]
     row = rows.iloc[-1].to_dict()
     method = af.Kernel(list(rows.bandwidth[2:]), row["intensity"], european=row["european"])
@@ -94,11 +109,11 @@ def test_the_manuals_study_gives_what_its_chapter_uses(small_run):
 
 
 def test_edits_to_prose_and_to_a_plot_rerun_no_simulation(small_run, tmp_path):
-    folder = shutil.copytree(small_run, tmp_path / "copy")
+    folder = shutil.copytree(small_run, tmp_path / "copy", symlinks=True)
     for edited in ("book/chapters/stopping.md", "workflow/notebooks/exhibits/rates.py"):
         with open(folder / edited, "a") as file:
             file.write("\n# edited\n")
-    (folder / "src/american_fbsde/.theory.py.swp").touch()  # an editor's, and no input
+    (folder / "workflow/helpers/simulate/.tidy.py.swp").touch()  # an editor's, and no input
     log = snakemake(folder, *TARGETS, "--dry-run", *CONFIG)
     assert planned_rules(log) == {"chapter", "exhibit", "tables"}
     with open(folder / "workflow/helpers/simulate/tidy.py", "a") as file:

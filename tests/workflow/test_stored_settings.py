@@ -3,9 +3,12 @@
 import shutil
 
 import pandas as pd
+import pytest
 
 from known import ROOT
 from project import copy_project, snakemake
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_config_and_a_table_of_release_1_still_run(tmp_path):
