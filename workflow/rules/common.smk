@@ -68,7 +68,7 @@ TIMINGS = ["compile", "intensity", "speed", "benchmark", "factors", "picard"]
 DATA = [study for study in STUDIES if study not in TIMINGS]
 AWAITED = ["exact"]  # long simulations cannot start before it is done
 # These studies are long, so each is split into this many jobs. Its notebook takes its own share.
-SPLIT = {"kernel_errors": 4, "calibration": 8, "solutions": 3, "factors": 4}
+SPLIT = {"kernel_errors": 2, "calibration": 4, "solutions": 3, "factors": 4}
 RESULT_FILES = ["particles", "inferred", *DATA, *TIMINGS]
 
 # Each exhibit of the book, and its notebook. One notebook serves all the paper's tables.
@@ -166,9 +166,9 @@ def study_parameters(wildcards):
 
 
 def part_names(study):
-    """Return the names of a split study's jobs, such as calibration.1of8."""
+    """Return the names of a split study's jobs, such as calibration.1of4."""
     parts = SPLIT[study]
-    if "cases" in parameters_of(study_notebook(study)):  # it is split by the paper's blocks
+    if "cases" in parameters_of(study_notebook(study)):  # it may be split by the paper's blocks
         parts = min(parts, len(blocks_of(PAPER_TABLES)))
     return [f"{study}.{n + 1}of{parts}" for n in range(parts)]
 

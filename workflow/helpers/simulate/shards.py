@@ -33,13 +33,13 @@ def batch_rows(
     bandwidths: Sequence[float],
     estimators: Sequence[str],
     most_paths: int,
-    seeds: Sequence[int],
+    seeds: Mapping[int, int],
 ) -> Iterator[dict[str, Any]]:
-    """Yield each tree's mean, in one batch for each seed. Ten batches have the paper's paths."""
+    """Yield each tree's mean, for each batch and its seed. Ten batches have the paper's paths."""
     run = given_run(paper_run(case, "kernel", 1, 0), bandwidths, estimators)
     paths = min(run.paths, most_paths) // BATCHES
     labels = [(n, k) for n in range(1, run.order + 1) for k in range(len(trees(n)))]
-    for batch, seed in enumerate(seeds):
+    for batch, seed in seeds.items():
         means = replace(run, paths=paths, seed=seed).simulation.tree_means(run.bandwidths)
         for (order, tree), mean in zip(labels, means, strict=True):
             yield {

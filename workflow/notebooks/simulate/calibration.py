@@ -20,16 +20,17 @@ kernel_errors_csv = "kernel_errors.csv"
 result = "calibration.csv"
 paths = 50_000  # for each case, if the paper had no fewer
 batches = 20
-part = 1  # the workflow splits the blocks among several jobs
+part = 1  # the workflow splits the batches among several jobs
 parts = 1
 seed = 0
 
 # %%
 rows = []
-for block in share_of(paper_blocks(cases, kernel_errors_csv), part, parts):
+own_batches = share_of(list(range(batches)), part, parts)
+for block in paper_blocks(cases, kernel_errors_csv):
     for case in block.cases:
         owner = block.cases[0] if case["model"] == "black_scholes" else case
-        first = seed + 1000 * owner["case"]
-        seeds = range(first, first + batches)
+        seeds = {batch: seed + 1000 * owner["case"] + batch for batch in own_batches}
         rows += batch_rows(case, block.bandwidths, block.estimators, paths, seeds)
+rows.sort(key=lambda row: row["batch"])  # so that their order does not depend on the split
 tidy.write(rows, result)

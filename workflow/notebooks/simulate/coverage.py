@@ -8,6 +8,7 @@
 import numpy as np
 
 import american_fbsde as af
+from american_fbsde._runs import terms_only
 from american_fbsde.theory import kernel_terms
 from helpers.simulate import tidy
 from helpers.simulate.cases import option_and_model
@@ -32,7 +33,7 @@ for method, expected, count in [
     (af.Conditioned(), exact, 8192),
 ]:
     for each in range(seed, seed + seeds):
-        estimate, _ = tidy.with_warnings(af.expand, put, model, 4, method, count, each)
+        estimate, _ = tidy.with_warnings(terms_only, put, model, 4, method, count, each)
         for row, expectation in zip(tidy.rows(estimate)[1:], expected, strict=True):
             rows.append(row | {"expected_term": expectation})
 tidy.write(rows, result)
