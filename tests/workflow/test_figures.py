@@ -49,6 +49,21 @@ def test_a_sliders_still_is_one_of_its_frames_in_both_formats(exhibit, tmp_path,
     assert len(list(exhibit.folder.glob("frames/*.svg"))) == 3
 
 
+def test_a_figure_keeps_its_own_layout_through_all_its_saves(exhibit):
+    figure = dots(10)
+    figure.get_layout_engine().set(rect=(0, 0.5, 1, 0.5))
+
+    def frames():
+        for label in ("", "a\ntall\nlabel"):
+            figure.axes[0].set_xlabel(label)
+            yield label, figure
+            places.append(figure.axes[0].get_position().bounds)
+
+    places = []
+    exhibit.frames(frames(), "label", still=0)
+    assert places[0] == places[1] and places[0][1] > 0.5
+
+
 def test_an_exhibit_links_to_latex_only_if_it_has_some(exhibit, tmp_path):
     assert "LaTeX" not in exhibit_texts(tmp_path)["mine.links"]
     (exhibit.folder / "mine.tex").touch()

@@ -16,18 +16,24 @@ from PIL import Image
 from .style import use_book_style
 
 
+# Under the book's style, Matplotlib gives a new layout engine to any figure that has none.
+_NO_LAYOUT = {"figure.constrained_layout.use": False}
+
+
+@plt.rc_context(_NO_LAYOUT)
 def _fix_layout(figure: Figure) -> None:
     """Lay the figure out for the last time, since every later save would otherwise do it again."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
-        with plt.rc_context({"figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
+        figure.set_layout_engine(None)
 
 
+@plt.rc_context(_NO_LAYOUT)
 def _save_svg(figure: Figure, path: Path) -> None:
     figure.savefig(path, metadata={"Date": None})
 
 
+@plt.rc_context(_NO_LAYOUT)
 def _save_png(figure: Figure, path: Path) -> None:
     """Save the figure with 256 colours, which look the same and take less room."""
     figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
