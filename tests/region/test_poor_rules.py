@@ -22,7 +22,6 @@ class Capped(Stock):
         )
 
 
-@pytest.mark.slow
 def test_a_solve_that_fails_refuses_and_its_result_has_a_wide_error():
     """The cap is a concave kink, at which the holder should stop."""
     with pytest.raises(af.AccuracyError, match="may be low.*concave kink") as refusal:

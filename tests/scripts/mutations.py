@@ -135,7 +135,7 @@ MUTATIONS = {
         "_region/verification.py",
         "WIDE = 1e-3",
         "WIDE = 1.0",
-        "region/test_upper_bound.py",
+        "region/test_poor_rules.py",
     ),
     "steps that are never cut": (
         "_problem/substeps.py",
