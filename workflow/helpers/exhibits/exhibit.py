@@ -4,6 +4,7 @@ import io
 import json
 import shutil
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -16,27 +17,28 @@ from PIL import Image
 from .style import use_book_style
 
 
-# Under the book's style, Matplotlib gives a new layout engine to any figure that has none.
-_NO_LAYOUT = {"figure.constrained_layout.use": False}
+def _no_new_layout() -> AbstractContextManager[None]:
+    """Return a context in which Matplotlib gives no layout engine to a figure that has none."""
+    return plt.rc_context({"figure.constrained_layout.use": False})
 
 
-@plt.rc_context(_NO_LAYOUT)
 def _fix_layout(figure: Figure) -> None:
     """Lay the figure out for the last time, since every later save would otherwise do it again."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
-        figure.set_layout_engine(None)
+        with _no_new_layout():
+            figure.set_layout_engine(None)
 
 
-@plt.rc_context(_NO_LAYOUT)
 def _save_svg(figure: Figure, path: Path) -> None:
-    figure.savefig(path, metadata={"Date": None})
+    with _no_new_layout():
+        figure.savefig(path, metadata={"Date": None})
 
 
-@plt.rc_context(_NO_LAYOUT)
 def _save_png(figure: Figure, path: Path) -> None:
     """Save the figure with 256 colours, which look the same and take less room."""
-    figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
+    with _no_new_layout():
+        figure.savefig(drawn := io.BytesIO(), format="tiff")  # which costs nothing to encode
     Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(path)
 
 
