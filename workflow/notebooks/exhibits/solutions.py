@@ -56,8 +56,8 @@ exhibit.text(
     solve_error=rounded_up(distance.max(), 2),
     solve_deviations=rounded((distance / np.hypot(solved.stderr, other.stderr)).max()),
     gap=rounded_up((upper.price - solved.price)[smooth].max(), 2),
-    wide_gap=plus_minus(upper.price[jumps] - solved.price[jumps], upper.stderr[jumps], 2),
-    jump_error=plus_minus(other.price[jumps] - solved.price[jumps], other.stderr[jumps], 2),
+    wide_gap=plus_minus(upper.price[jumps] - solved.price[jumps], upper.stderr[jumps]),
+    jump_error=plus_minus(other.price[jumps] - solved.price[jumps], other.stderr[jumps]),
     warned=solved.warning[smooth].notna().sum() or "none",
     seed=study.seed.max(),
 )
