@@ -40,6 +40,10 @@ call, two = af.Call(100, 1), examples.Maximum([90, 100], 0.05, 0.1, 0.2)
 prices += [af.expand(call, two, 2, af.Kernel(2), 256, exact=True).price]
 prices += [af.solve(put, model, 1000).price]
 prices += [af.reference_price(put, model), *af.exercise_boundary(put, model, [0.5])]
+import numpy as np
+wild = af.Heston(100, 0.05, 0, 0.01, 1, 0.02, 1.5, -0.7)  # its variance often reaches zero
+starts = np.tile(wild.initial_state(), (200, 1))
+prices += list(wild.advance(starts, np.linspace(0, 1, 200), np.random.default_rng(0)).sum(axis=0))
 print(json.dumps(prices))
 """
 

@@ -78,13 +78,13 @@ MUTATIONS = {
     "a child's slope": ("_drivers/sampler.py", "(2 * shifts)", "shifts", "drivers/test_perturb.py"),
     "a needless warning": ("_choice/expand.py", "= 0.01 ", "= 0.001 ", "series/test_edge_cases.py"),
     "Heston's correlation": (
-        "_models/heston.py",
+        "_models/heston_steps.py",
         "= rho * gain",
         "= -rho * gain",
         "models/test_heston.py",
     ),
     "Heston's mean reversion": (
-        "_models/heston.py",
+        "_models/heston_steps.py",
         "v + (law.theta - v) * growth",
         "v + (law.theta - v) * growth / 2",
         "models/test_heston.py",
