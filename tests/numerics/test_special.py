@@ -22,12 +22,6 @@ def test_special_functions_match_scipy(function, theirs, reach):
     assert np.isnan(function(np.nan))
 
 
-def test_normal_quantiles_match_scipy_out_to_the_most_extreme_uniform_numbers():
-    low = np.geomspace(2.0**-53, 0.499, 2001)
-    uniforms = np.array([low, 1 - low])
-    np.testing.assert_allclose(ours.normal_quantiles(uniforms), special.ndtri(uniforms), rtol=2e-13)
-
-
 def test_scrambled_points_keep_one_in_each_elementary_box():
     keys = np.random.default_rng(0).integers(2**64, size=(2, 2), dtype=np.uint64)
     first, second = np.split(scramble(next(sobol_chunks(2, 8, 256)), 8, keys), 2, axis=1)

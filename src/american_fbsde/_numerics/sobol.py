@@ -9,10 +9,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from .compiler import Array, Indices, Random, inline, jit
 from .laws import DerivedDistributions, Shape
-from .special import normal_quantiles
 
 
 def sobol_chunks(dimensions: int, digits: int, size: int) -> Iterator[np.ndarray]:
@@ -104,7 +104,7 @@ class QuasiRandom(DerivedDistributions):
 
     def _normals(self, shape: Shape) -> Array:
         """Return standard normal numbers of this shape, from Sobol points where they fit."""
-        return self._take(shape, super()._normals, normal_quantiles)
+        return self._take(shape, super()._normals, ndtri)
 
     def _take(self, shape: Shape, plain: Any, transform: Any) -> Array:
         """Return an array of this shape from the next Sobol dimensions, or else from ``plain``.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
-from scipy.special import erfcx, ndtri
+from scipy.special import erfcx
 
-from .compiler import Array, inline, jit
+from .compiler import inline
 
 _LOG2_HIGH = round(math.log(2) * 2**32) / 2**32  # its multiples are exact
 _LOG2_LOW = math.log(2) - _LOG2_HIGH
@@ -30,19 +30,6 @@ def _scaled_tail(t: Any) -> Any:
 
 
 _TAIL = tuple(cheb2poly(Chebyshev.interpolate(_scaled_tail, 19).coef)[::-1].tolist())
-# The quantile of u is (2u - 1) / q times nearly a polynomial in q = 1 / √(6 - log 4u(1 - u)).
-_LEAST_Q, _GREATEST_Q = 1 / math.sqrt(42.5), 1 / math.sqrt(6)
-
-
-def _scaled_quantile(t: Any) -> Any:
-    """Return the quantile times q / (2u - 1), where t runs from -1 to 1 over the range of q."""
-    q = _LEAST_Q + (t + 1) / 2 * (_GREATEST_Q - _LEAST_Q)
-    product = np.exp(6 - 1 / q**2)  # 4u(1 - u)
-    distance = np.sqrt(1 - product)  # 1 - 2u
-    return -ndtri(product / (2 * (1 + distance))) * q / distance
-
-
-_QUANTILE = tuple(cheb2poly(Chebyshev.interpolate(_scaled_quantile, 31).coef)[::-1].tolist())
 
 
 @inline
@@ -112,16 +99,3 @@ def scaled_normal_tail(x: float) -> float:
 def normal_cdf(x: float) -> float:
     tail = scaled_normal_tail(x) * exp(-0.5 * x * x)
     return tail if x < 0 else 1.0 - tail
-
-
-@jit
-def normal_quantiles(uniforms: Array) -> Array:
-    """Return the x with N(x) = u for each u, which must be at least 2⁻⁵³ away from 0 and 1."""
-    flat = uniforms.ravel()
-    quantiles = np.empty(len(flat))
-    for p in range(len(flat)):
-        u = flat[p]
-        inverse_q = math.sqrt(6 - log(4 * u * (1 - u)))
-        t = (1 / inverse_q - _LEAST_Q) * (2 / (_GREATEST_Q - _LEAST_Q)) - 1
-        quantiles[p] = (2 * u - 1) * inverse_q * _polynomial(_QUANTILE, t)
-    return quantiles.reshape(uniforms.shape)

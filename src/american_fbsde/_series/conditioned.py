@@ -10,13 +10,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.fft import idct
+from scipy.special import ndtri
 
 from .._models.black_scholes import BlackScholesProblem
 from .._models.heston import HestonProblem
 from .._numerics import Array, Arrays, exp, jit, normal_cdf, normal_pdf, whole_number
 from .._numerics.blocks import SCRAMBLE, in_parallel, stream
 from .._numerics.sobol import scramble, sobol_chunks
-from .._numerics.special import normal_quantiles
 from .._problem import Contract, Problem, premium_rate
 from .._problem.trees import Tree, child_budgets, coefficient, trees
 from .method import Estimate, Method
@@ -143,7 +143,7 @@ class _EdgeParticles:
         # The best Sobol coordinates go to the times, then to each leg's total variance shock.
         normals = np.empty((0, order, paths))
         if self.steps:
-            normals = normal_quantiles(uniforms[order:]).reshape(self.steps, order, paths)
+            normals = ndtri(uniforms[order:]).reshape(self.steps, order, paths)
             normals = idct(normals, axis=0, norm="ortho")
         draws = [(uniforms[i], np.ascontiguousarray(normals[:, i])) for i in range(order)]
         start = [np.full(paths, a) for a in (self.x, self.problem.variance_today, self.maturity)]
