@@ -179,7 +179,7 @@ def _jets_of_fork(setting: Setting, near: int, nodes: Array, fork: int) -> tuple
     """Return a fork's number of children, the families in which it counts, and their jets."""
     in_term_3, in_term_4 = setting.by_parts
     if not (in_term_4 or (in_term_3 and fork == 0)):
-        near = 0
+        near = 0  # no term integrates this fork by parts, so no family needs its jets
     node, children = FORKS[fork, 0], FORKS[fork, 1:]
     k = 3 if children[2] else 2
     own, youngest = nodes[node], nodes[children[k - 1]]

@@ -58,12 +58,13 @@ def _mean_of_smallest(states: Array, tau: Array) -> Array:
         s = SIGMA * math.sqrt(tau[p])
         drift = (DRIFT - SIGMA**2 / 2) * tau[p]
         smallest = states[p, 0]
-        for log_spot in states[p]:
+        for log_spot in states[p]:  # an array's min() is slow to compile
             smallest = min(smallest, log_spot)
         z = smallest + drift - 5.25 * s
         step = s * offsets[1]
-        total = math.exp(z) / math.expm1(step)  # below z the product is 1
-        spot, growth = math.exp(z), math.exp(step)
+        spot = math.exp(z)
+        growth = math.exp(step)
+        total = spot / math.expm1(step)  # below z the product is 1
         left = 1.0
         while left > 1e-8:
             above[:] = 1.0

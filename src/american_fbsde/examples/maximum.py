@@ -121,7 +121,7 @@ def _mean_payoff(
                     continue  # too far behind to matter
                 for k in range(POINTS):
                     below[k] *= normal_cdf(middle + reach * _NODES[k])
-            for k in range(POINTS):
+            for k in range(POINTS):  # the integrand replaces the product; a sum would not vectorise
                 below[k] = _WEIGHTS[k] * (1 - below[k]) * small_exp(half * _NODES[k])
             total = 0.0
             for k in range(POINTS):
